@@ -1,0 +1,106 @@
+from . import catalog
+from .algebra.laurent import Laurent
+from .algebra.matrix import LaurentMatrix
+from .algebra.pauli_polynomial import PauliPolynomial
+from .algebra.standard_form import StandardForm
+from .circuits.corrections import correction_circuit
+from .circuits.encoders import encoder_circuit, syndrome_circuit, unencoder_circuit
+from .circuits.gate import EncoderGate
+from .circuits.shift_register import ShiftRegister, streaming_link_circuit
+from .circuits.transmission import transmission_circuit
+from .codes.code import ConvolutionalCode
+from .codes.search import find_code
+from .codes.seed import SeedTransformation
+from .codes.turbo import TurboCode
+from .decoding.bcjr import BCJRDecoder
+from .decoding.channel import PauliChannel
+from .decoding.detector import DetectorDecoder, sinter_decoders
+from .decoding.exit_chart import exit_curve
+from .decoding.streaming import StreamingDecoder
+from .decoding.syndrome_files import read_syndromes
+from .decoding.turbo import TurboDecoder
+from .decoding.viterbi import ViterbiDecoder
+from .decoding.window import WindowDecoder
+from .encoding.stream import Stream
+from .errors import (
+    ApproximationWarning,
+    BackendError,
+    CatastrophicWarning,
+    ChannelError,
+    CodeError,
+    FormatError,
+    LimitError,
+    QCCError,
+    SubcodeWarning,
+    SyndromeError,
+)
+from .experiments.analysis import LinkAnalysis
+from .experiments.diagrams import plot_necklace, plot_stabilizers, plot_trellis
+from .experiments.experiment import LinkExperiment
+from .experiments.noise import pauli_noise_model, uniform_noise_model
+from .experiments.plots import plot_error_rates, plot_errors_by_position
+from .experiments.records import SweepPoint, load_sweep
+from .experiments.result import LinkResult, Result
+from .experiments.rules import broken_rules
+from .experiments.simulate import simulate, stim_circuit
+from .experiments.sweep import sweep
+
+__version__: str
+
+__all__ = [
+    "ApproximationWarning",
+    "BCJRDecoder",
+    "BackendError",
+    "CatastrophicWarning",
+    "ChannelError",
+    "CodeError",
+    "ConvolutionalCode",
+    "DetectorDecoder",
+    "EncoderGate",
+    "FormatError",
+    "Laurent",
+    "LaurentMatrix",
+    "LimitError",
+    "LinkAnalysis",
+    "LinkExperiment",
+    "LinkResult",
+    "PauliChannel",
+    "PauliPolynomial",
+    "QCCError",
+    "Result",
+    "SeedTransformation",
+    "ShiftRegister",
+    "StandardForm",
+    "Stream",
+    "StreamingDecoder",
+    "SubcodeWarning",
+    "SweepPoint",
+    "SyndromeError",
+    "TurboCode",
+    "TurboDecoder",
+    "ViterbiDecoder",
+    "WindowDecoder",
+    "broken_rules",
+    "catalog",
+    "correction_circuit",
+    "encoder_circuit",
+    "exit_curve",
+    "find_code",
+    "load_sweep",
+    "pauli_noise_model",
+    "plot_error_rates",
+    "plot_errors_by_position",
+    "plot_necklace",
+    "plot_stabilizers",
+    "plot_trellis",
+    "read_syndromes",
+    "simulate",
+    "sinter_decoders",
+    "stim_circuit",
+    "streaming_link_circuit",
+    "sweep",
+    "syndrome_circuit",
+    "transmission_circuit",
+    "unencoder_circuit",
+    "uniform_noise_model",
+]

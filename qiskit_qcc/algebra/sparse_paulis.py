@@ -1,0 +1,120 @@
+"""Long lists of short Pauli operators, and their conversion to SciPy and Qiskit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ..errors import LimitError
+from . import words
+from .linear_map import recode
+
+if TYPE_CHECKING:
+    from qiskit.quantum_info import Pauli, PauliList
+
+MAX_DENSE_LETTERS = 2**29
+
+
+@dataclass(frozen=True, eq=False)
+class SparsePaulis:
+    """Signed operators, one per row of a sparse matrix whose entries are the letters 1, 2, 3."""
+
+    letters: sparse.csr_matrix
+    negative: NDArray[np.uint8]
+
+    @classmethod
+    def from_array(cls, letters: NDArray[np.uint8], negative: Any = 0) -> SparsePaulis:
+        """From a Pauli array and one sign bit per row."""
+        signs = np.broadcast_to(np.asarray(negative, np.uint8), len(letters))
+        return cls(sparse.csr_matrix(letters), signs)
+
+    @classmethod
+    def from_words(cls, rows: Sequence[int], size: int, negative: Any = 0) -> SparsePaulis:
+        """From words on ``size`` qubits and one sign bit per word."""
+        return cls.from_array(words.to_array(rows, size), negative)
+
+    def __len__(self) -> int:
+        return int(self.letters.shape[0])
+
+    def terms(self, row: int) -> list[tuple[int, int]]:
+        """The (qubit, letter) pairs of one operator."""
+        span = slice(*self.letters.indptr[row : row + 2])
+        qubits, letters = self.letters.indices[span], self.letters.data[span]
+        return list(zip(qubits.tolist(), letters.tolist(), strict=True))
+
+    def stretched(self, rows: slice, qubits: int, copies: int) -> SparsePaulis:
+        """Insert ``copies`` copies of the middle ``rows``, each ``qubits`` later than the last.
+
+        Letters that wrap around a ring, into the far quarter of the qubits, stay with that end.
+        """
+        head, body, tail = self.letters[: rows.start], self.letters[rows], self.letters[rows.stop :]
+        delays = qubits * np.arange(copies + 1, dtype=np.int32)
+        size = self.letters.shape[1]
+
+        def joined(first: Any, middle: Any, last: Any) -> Any:
+            return np.concatenate([first, np.tile(middle, copies + 1), last])
+
+        indices = np.concatenate(
+            [
+                head.indices + delays[-1] * (head.indices >= size - size // 4),
+                (delays[:, None] + body.indices).ravel(),
+                tail.indices + delays[-1] * (tail.indices >= size // 4),
+            ]
+        )
+        counts = joined(*(np.diff(part.indptr) for part in (head, body, tail)))
+        letters = sparse.csr_matrix(
+            (joined(head.data, body.data, tail.data), indices, np.append(0, np.cumsum(counts))),
+            shape=(len(counts), size + qubits * copies),
+        )
+        return SparsePaulis(letters, joined(*np.split(self.negative, [rows.start, rows.stop])))
+
+    def part(self, axis: int) -> sparse.csr_matrix:
+        """The 0/1 matrix of the places where an operator anticommutes with the letter ``axis``."""
+        return recode(self.letters, [letter not in (0, axis) for letter in range(4)])
+
+    def symplectic(self) -> sparse.csr_matrix:
+        """The binary matrix [X | Z]."""
+        return sparse.hstack([self.part(words.Z), self.part(words.X)], format="csr")
+
+    def forms(self) -> sparse.csr_matrix:
+        """Each operator as a parity check on the two bits of each letter of an error.
+
+        An entry is the mask of the bits that count, which is the letter with its bits exchanged.
+        """
+        return recode(self.letters, [0, 2, 1, 3])
+
+    def to_pauli_list(self) -> PauliList:
+        """The operators as a dense Qiskit list."""
+        from qiskit.quantum_info import PauliList
+
+        count, size = self.letters.shape
+        if count * size > MAX_DENSE_LETTERS:
+            raise LimitError(
+                f"a PauliList of {count:,} operators on {size:,} qubits is over the limit of "
+                f"{MAX_DENSE_LETTERS:,} letters; use the sparse check_matrix or logical_matrix"
+            )
+        x, z = symplectic_bits(self.letters.toarray())
+        return PauliList.from_symplectic(z, x, 2 * self.negative.astype(int))
+
+
+def symplectic_bits(letters: NDArray[np.uint8]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """The X bits and the Z bits of a Pauli array."""
+    return (letters == words.X) | (letters == words.Y), letters >= words.Y
+
+
+def from_symplectic_bits(x: NDArray[Any], z: NDArray[Any]) -> NDArray[np.uint8]:
+    """The Pauli array with the given X bits and Z bits."""
+    return x.astype(np.uint8) ^ z.astype(np.uint8) * np.uint8(words.Z)
+
+
+def to_pauli(letters: NDArray[np.uint8]) -> Pauli:
+    """One row of a Pauli array as a Qiskit operator: entry q acts on qubit q."""
+    from qiskit.quantum_info import Pauli
+
+    x, z = symplectic_bits(letters)
+    return Pauli((z, x, 0))

@@ -1,0 +1,49 @@
+"""Published codes and seed transformations, by name, with their credit.
+
+>>> get("fgg-gf4-1").generators
+['XXXXZY', 'ZZZZYX']
+>>> entry("fgg-gf4-1")["source"]
+'Forney, Grassl, Guha, arXiv:quant-ph/0511016'
+"""
+
+from __future__ import annotations
+
+import json
+from importlib import resources
+from typing import Any
+
+from ..errors import CodeError
+from .code import ConvolutionalCode
+from .seed import SeedTransformation
+
+
+def _entries() -> dict[str, dict[str, Any]]:
+    text = resources.files(__package__).joinpath("catalog.json").read_text(encoding="utf-8")
+    return {record["name"]: record for record in json.loads(text)}
+
+
+def names() -> list[str]:
+    """The names of all entries."""
+    return list(_entries())
+
+
+def entry(name: str) -> dict[str, Any]:
+    """The record of an entry: its generators, ``source``, ``origin`` and reference ``figures``."""
+    if name not in names():
+        raise CodeError(f"the catalog has no {name!r}; it has {', '.join(names())}")
+    return _entries()[name]
+
+
+def get(name: str) -> ConvolutionalCode:
+    """The code of that name."""
+    record = entry(name)
+    return ConvolutionalCode(record["generators"], record["n"], name=name)
+
+
+def seed(name: str) -> SeedTransformation:
+    """The seed transformation of that name. Only entries with a ``seed`` have one."""
+    record = entry(name)
+    if "seed" not in record:
+        seeds = ", ".join(key for key, other in _entries().items() if "seed" in other)
+        raise CodeError(f"{name!r} is a code, not a seed transformation; the seeds are {seeds}")
+    return SeedTransformation.from_integers(n=record["n"], name=name, **record["seed"])

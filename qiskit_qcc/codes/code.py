@@ -1,0 +1,233 @@
+"""The quantum convolutional code."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+from .._text import PathLike, decode, excerpt, read_bytes
+from ..algebra import words
+from ..algebra.least_weight import free_distance
+from ..algebra.matrix import LaurentMatrix
+from ..algebra.pauli_polynomial import PauliPolynomial
+from ..algebra.stabilizer import MAX_FRAME_QUBITS, StabilizerGroup
+from ..algebra.standard_form import StandardForm, standard_form
+from ..encoding.stream import Stream
+from ..errors import CodeError, QCCError, check_count
+from .parsing import (
+    MAX_FILE_BYTES,
+    Generator,
+    parse_code_file,
+    parse_generator,
+    parse_rows,
+    polynomial_row,
+)
+from .spectrum import code_spectrum
+
+
+class ConvolutionalCode:
+    """An (n, k, m) code: n - k signed generators, each repeated every n qubits.
+
+    Args:
+        generators: Pauli strings whose leftmost letter is the earliest qubit, such as
+            ``"-XXX|XZY"``. `PauliPolynomial` and Qiskit ``Pauli`` objects work too.
+        n: The qubits per frame. It may be left out where the generators mark their frames.
+        name: A label for results and plots. It does not count toward equality.
+
+    >>> code = ConvolutionalCode(["ZXXZIII", "IZXXZII", "IIZXXZI", "IIIZXXZ"], n=5)
+    >>> code.n, code.k, code.m, code.free_distance()
+    (5, 1, 2, 3)
+    >>> code.stream(frames=20).num_qubits
+    102
+    """
+
+    def __init__(self, generators: Iterable[Any], n: int | None = None, *, name: str = "") -> None:
+        if isinstance(generators, str) or not hasattr(generators, "__iter__"):
+            raise CodeError("generators must be a list of strings, such as ['XXXXZY', 'ZZZZYX']")
+        parsed = [g if isinstance(g, Generator) else parse_generator(g) for g in generators]
+        if not parsed:
+            raise CodeError("a code needs at least one generator")
+        check_count("the number of generators", len(parsed), most=MAX_FRAME_QUBITS)
+        given = [size for size in (n, *(g.n for g in parsed)) if size is not None]
+        sizes = sorted({check_count("n", size, most=MAX_FRAME_QUBITS) for size in given})
+        if not sizes:
+            raise CodeError("give the frame size n, or mark the frames as in 'XXX|XZY'")
+        if len(sizes) > 1:
+            raise CodeError(f"the frame size n is both {sizes[0]} and {sizes[1]}")
+        rows = tuple(words.align(g.word, sizes[0]) for g in parsed)
+        self._group = StabilizerGroup(sizes[0], rows, tuple(g.negative for g in parsed))
+        self.name = str(name)
+
+    @classmethod
+    def from_file(cls, path: PathLike) -> ConvolutionalCode:
+        """Read a file with a line ``n = 3``, one generator per line, and ``#`` comments."""
+        data = read_bytes(path, MAX_FILE_BYTES)
+        try:
+            return cls(*parse_code_file(decode(data)))
+        except QCCError as error:
+            raise type(error)(f"{path}: {error}") from None
+
+    @classmethod
+    def from_polynomials(
+        cls, x: Iterable[Any], z: Iterable[Any], *, signs: Sequence[int] | None = None
+    ) -> ConvolutionalCode:
+        """From the two halves of the polynomial matrix (X(D) | Z(D)), and signs of 1 or -1.
+
+        >>> ConvolutionalCode.from_polynomials([["1+D", 1]], [[0, 0]])
+        ConvolutionalCode(['XX|X'], n=2)
+        """
+        x_rows, z_rows = parse_rows(x, "x"), parse_rows(z, "z")
+        if [len(row) for row in x_rows] != [len(row) for row in z_rows]:
+            raise CodeError("x and z must have the same shape")
+        signs = [1] * len(x_rows) if signs is None else list(signs)
+        if len(signs) != len(x_rows) or any(sign not in (1, -1) for sign in signs):
+            raise CodeError(f"signs must hold 1 or -1 for each of the {len(x_rows)} rows")
+        rows = zip(x_rows, z_rows, signs, strict=True)
+        return cls(polynomial_row(xs, zs, sign=sign) for xs, zs, sign in rows)
+
+    @classmethod
+    def from_css(cls, x: Iterable[Any], z: Iterable[Any] | None = None) -> ConvolutionalCode:
+        """From binary convolutional checks used with X, and with Z (by default the same ones).
+
+        >>> ConvolutionalCode.from_css(["1", "1+D^2", "1+D+D^2"])
+        ConvolutionalCode(['XXX|IIX|IXX', 'ZZZ|IIZ|IZZ'], n=3)
+        """
+        x_rows = parse_rows(x, "x")
+        z_rows = x_rows if z is None else parse_rows(z, "z")
+        generators = [polynomial_row(row, [0] * len(row)) for row in x_rows]
+        return cls(generators + [polynomial_row([0] * len(row), row) for row in z_rows])
+
+    @classmethod
+    def from_gf4(cls, rows: Iterable[Any]) -> ConvolutionalCode:
+        """From one generator g over GF(4), or a list of them, as in Forney, Grassl and Guha.
+
+        g has one string of digits per qubit of the frame, D^0 first, with 0, 1, 2, 3 for
+        0, 1, w, w². It gives the generators w g and w² g, where w is X, w² is Z and 1 is Y.
+
+        >>> ConvolutionalCode.from_gf4(["11", "12", "13"])
+        ConvolutionalCode(['XXX|XZY', 'ZZZ|ZYX'], n=3)
+        """
+        generators = []
+        for row in parse_rows(rows, "the GF(4) generator"):
+            for entry in row:
+                if not isinstance(entry, str) or not re.fullmatch("[0-3]+", entry):
+                    raise CodeError(f"{excerpt(str(entry))} is not a string of the digits 0 to 3")
+            frames = zip(*(entry.ljust(max(map(len, row)), "0") for entry in row), strict=True)
+            digits = "".join("".join(frame) + "|" for frame in frames)
+            generators += [digits.translate(str.maketrans("0123", to)) for to in ("IXZY", "IZYX")]
+        return cls(generators)
+
+    @property
+    def n(self) -> int:
+        """Physical qubits per frame."""
+        return self._group.n
+
+    @property
+    def k(self) -> int:
+        """Logical qubits per frame."""
+        return self._group.k
+
+    @property
+    def m(self) -> int:
+        """How many qubits the longest generator reaches beyond its own frame."""
+        return max(max(map(words.stop, self._group.rows)) - self.n, 0)
+
+    @property
+    def generators(self) -> list[str]:
+        """The generators as strings of n + m letters, after a minus sign where there is one."""
+        signed = zip(self._group.rows, self._group.negative, strict=True)
+        return ["-" * minus + words.to_letters(row, self.n + self.m) for row, minus in signed]
+
+    @property
+    def polynomials(self) -> tuple[PauliPolynomial, ...]:
+        """The generators in the polynomial formalism."""
+        return self._group.polynomials
+
+    @property
+    def matrix(self) -> LaurentMatrix:
+        """The polynomial stabilizer matrix (X(D) | Z(D))."""
+        return LaurentMatrix(tuple(tuple(p.row) for p in self.polynomials), bar=self.n)
+
+    @property
+    def is_css(self) -> bool:
+        """Whether the code has generators that are each all X or all Z."""
+        return self._group.is_css
+
+    def standard_form(self, columns: Sequence[int] | None = None) -> StandardForm:
+        """The standard polynomial form, with its conditioning polynomial and logical operators.
+
+        Args:
+            columns: The qubits of a frame as X pivots, Z pivots and data. By default the orders
+                are searched for one whose encoder is not catastrophic.
+        """
+        return self._standard_form if columns is None else standard_form(self._group, columns)
+
+    def free_distance(self) -> int:
+        """The least weight of an operator that commutes with all stabilizers and is not one."""
+        return self._free_distance
+
+    def distance_spectrum(self, max_weight: int) -> list[int]:
+        """For each weight up to ``max_weight``, the number of error events per frame.
+
+        An event commutes with all stabilizers, and its path through the trellis leaves the zero
+        state once and returns once. Stabilizers are counted too.
+        """
+        return code_spectrum(self._group, max_weight)
+
+    def stream(
+        self,
+        frames: int,
+        *,
+        encoder: str = "auto",
+        tail_biting: bool = False,
+        connectivity: str = "all",
+        effort: int = 1,
+    ) -> Stream:
+        """A finite stream that carries k * ``frames`` logical qubits.
+
+        Args:
+            frames: The length.
+            encoder: ``"auto"`` searches for a short necklace and is never catastrophic.
+                ``"standard"`` is the construction of Ollivier and Tillich, and ``"smith"`` that
+                of Grassl and Rötteler.
+            tail_biting: Close the stream into a ring of exactly n * ``frames`` qubits.
+            connectivity: With ``"line"``, only neighbouring qubits interact. In a ring, the last
+                qubit is a neighbour of the first.
+            effort: The width of the search, in multiples of the default. 0 skips it.
+        """
+        return Stream(
+            self,
+            frames,
+            encoder=encoder,
+            tail_biting=tail_biting,
+            connectivity=connectivity,
+            effort=effort,
+        )
+
+    @cached_property
+    def _standard_form(self) -> StandardForm:
+        return standard_form(self._group)
+
+    @cached_property
+    def _free_distance(self) -> int:
+        return free_distance(self._group.shortest, self.n)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ConvolutionalCode) and self._group == other._group
+
+    def __hash__(self) -> int:
+        return hash(self._group)
+
+    def __repr__(self) -> str:
+        marked = [re.sub(f"([IXYZ]{{{self.n}}})(?=.)", r"\1|", text) for text in self.generators]
+        name = f", name={self.name!r}" if self.name else ""
+        return f"ConvolutionalCode({marked}, n={self.n}{name})"
+
+    def _repr_latex_(self) -> str:
+        rows = r" \\ ".join(rf"\mathtt{{{text}}}" for text in self.generators)
+        return (
+            rf"$({self.n}, {self.k}, {self.m})\colon\ \begin{{array}}{{r}} {rows} \end{{array}}"
+            rf"\qquad M = {self.matrix.latex()}$"
+        )

@@ -1,0 +1,86 @@
+"""Seeded search for good codes."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Sequence
+from functools import reduce
+from operator import xor
+
+from ..algebra import words
+from ..algebra.gf2 import minimal_span
+from ..algebra.least_weight import free_distance
+from ..algebra.stabilizer import MAX_FRAME_QUBITS, StabilizerGroup
+from ..errors import CodeError, check_count
+from .code import ConvolutionalCode
+from .spectrum import code_spectrum
+
+MAX_STATE_BITS = 16
+
+
+def find_code(
+    n: int, k: int, memory: int, *, tries: int = 1000, seed: int = 0
+) -> ConvolutionalCode:
+    """The best of ``tries`` random codes: greatest distance, then fewest events of that weight.
+
+    Args:
+        n: Physical qubits per frame.
+        k: Logical qubits per frame.
+        memory: The highest power of D in a generator.
+        tries: How many codes to draw. If n - k is even, three in four are linear over GF(4).
+        seed: The same seed gives the same code.
+
+    >>> find_code(3, 1, memory=1, tries=50).free_distance()
+    3
+    """
+    n = check_count("n", n, least=2, most=MAX_FRAME_QUBITS)
+    if check_count("k", k) >= n:
+        raise CodeError(f"k must be below n = {n}, not {k}")
+    memory = check_count("memory", memory, least=0)
+    check_count("(n - k) * memory", (n - k) * memory, least=0, most=MAX_STATE_BITS)
+    generator = random.Random(check_count("seed", seed, least=0))
+    best: tuple[tuple[int, int], Sequence[int]] | None = None
+    for attempt in range(check_count("tries", tries)):
+        linear = (n - k) % 2 == 0 and attempt % 4 > 0
+        rows = _random_generators(n, n - k, memory, linear, generator)
+        if rows is None:
+            continue
+        group = StabilizerGroup(n, tuple(rows), (0,) * len(rows))
+        distance = free_distance(group.basis, n)
+        if best is None or distance >= best[0][0]:
+            merit = (distance, -code_spectrum(group, distance)[distance])
+            if best is None or merit > best[0]:
+                best = (merit, group.basis)
+    if best is None:
+        raise CodeError(f"no code was found in {tries} tries; allow more")
+    return ConvolutionalCode([words.to_letters(row, words.stop(row)) for row in best[1]], n)
+
+
+def _random_generators(
+    n: int, count: int, memory: int, linear: bool, generator: random.Random
+) -> list[int] | None:
+    """Independent generators whose shifts all commute, or None if the draw led nowhere."""
+    size = n * (memory + 1)
+    rows: list[int] = []
+    while len(rows) < count:
+        # Commuting with earlier rows is a linear condition. Commuting with itself is left to luck.
+        checks = [words.shift(row, n * t) for row in rows for t in range(-memory, memory + 1)]
+        free = words.commuting([1 << bit for bit in range(2 * size)], checks)
+        for _ in range(16 << (2 * memory if linear else memory)):
+            word = reduce(xor, (vector for vector in free if generator.getrandbits(1)), 0)
+            new = [word, _times_omega(word)] if linear else [word]
+            delayed = (words.shift(row, n * t) for t in range(memory + 1) for row in new)
+            if any(words.anticommute(word, row) for row in delayed):
+                continue
+            if len(minimal_span(rows + new, 2 * n)) == len(rows + new):
+                rows += [words.align(row, n) for row in new]
+                break
+        else:
+            return None
+    return rows
+
+
+def _times_omega(word: int) -> int:
+    """Turn X into Y, Y into Z and Z into X."""
+    low, high = word & words.comb(word), word >> 1 & words.comb(word)
+    return high | (low ^ high) << 1

@@ -1,0 +1,67 @@
+"""The errors and warnings of the package, and the argument checks that raise them."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Collection
+from typing import Any
+
+
+class QCCError(ValueError):
+    """Bad input. Every error that the package raises on purpose derives from this one."""
+
+
+class CodeError(QCCError):
+    """The generators, polynomials or seed do not define a code."""
+
+
+class ChannelError(QCCError):
+    """The probabilities or the noise model do not define noise that can be used."""
+
+
+class SyndromeError(QCCError):
+    """A syndrome has the wrong shape or values, or the channel cannot produce it."""
+
+
+class LimitError(QCCError):
+    """The request is over one of the stated size limits."""
+
+
+class FormatError(QCCError):
+    """A file or a text cannot be read, or can be read in more than one way."""
+
+
+class BackendError(QCCError):
+    """The backend cannot run the experiment."""
+
+
+class CatastrophicWarning(UserWarning):
+    """The encoder lets one error spread over the whole stream."""
+
+
+class SubcodeWarning(UserWarning):
+    """Only a subcode of the user's code is encoded."""
+
+
+class ApproximationWarning(UserWarning):
+    """Something was approximated or left unverified. The message says what."""
+
+
+def check_count(name: str, value: Any, *, least: int = 1, most: int | None = None) -> int:
+    """Return ``value`` as an int, or say why it is not a count in range."""
+    if isinstance(value, bool) or not hasattr(value, "__index__"):
+        raise QCCError(f"{name} must be a whole number, not {value!r}")
+    count = operator.index(value)
+    if count < least:
+        raise QCCError(f"{name} must be at least {least}, not {count}")
+    if most is not None and count > most:
+        shown = f"{count:,}" if count < 10**18 else "the value given"
+        raise LimitError(f"{name} is limited to {most:,}, and {shown} is over that")
+    return count
+
+
+def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
+    """Return ``value`` if it is one of ``choices``, or list them."""
+    if not isinstance(value, str) or value not in choices:
+        raise QCCError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+    return value

@@ -1,0 +1,148 @@
+"""Random codes, and independent calculations with Stim and by brute force."""
+
+import itertools
+import warnings
+
+import numpy as np
+import stim
+from hypothesis import strategies as st
+
+import qiskit_qcc as qcc
+
+STIM_GATES = {"sdg": "S_DAG"}
+SMALL_CODES = ["ot-5-1-2", "fgg-gf4-1", "fgg-gf4-2", "fgg-css-2"]
+
+
+@st.composite
+def codes(draw, max_n=4, max_gates=7, mixed=True):
+    """A random code, made by letting Stim scramble single letters with periodic gates.
+
+    With ``mixed``, generators may also be products of shifts, which makes some of them longer than
+    they need be and gives some codes a common factor.
+    """
+    n = draw(st.integers(2, max_n))
+    count = draw(st.integers(1, n - 1))
+    frames, columns = 2 * max_gates + 8, st.integers(0, n - 1)
+    circuit = stim.Circuit()
+    for _ in range(draw(st.integers(1, max_gates))):
+        a, b = draw(columns), draw(columns) + n * draw(st.integers(0, 1))
+        gate = (
+            "CZ"
+            if (a - b) % n == 0
+            else draw(st.sampled_from(["CX", "CY", "CZ", "XCZ", "XCX", "YCY"]))
+        )
+        circuit.append(draw(st.sampled_from(["I", "H", "S", "C_XYZ"])), range(a, n * frames, n))
+        if a != b:
+            circuit.append(gate, [q + n * t for t in range(frames - 1) for q in (a, b)])
+    rows = []
+    for column in range(count):
+        row = stim.PauliString(n * frames)
+        row[n * (frames // 2 - 1) + column] = draw(st.sampled_from("XYZ"))
+        rows.append(row.after(circuit))
+    if mixed and draw(st.integers(0, 3)) == 0:
+        i, j = draw(st.integers(0, count - 1)), draw(st.integers(0, count - 1))
+        rows[i] *= stim.PauliString(n) + rows[j]
+    return qcc.ConvolutionalCode([draw(st.sampled_from("+-")) + str(row)[1:] for row in rows], n)
+
+
+def quiet_stream(code, frames, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return code.stream(frames, **options)
+
+
+def tableau(circuit):
+    """Stim's tableau of a unitary Qiskit circuit."""
+    result = stim.Circuit(f"I {circuit.num_qubits - 1}")
+    for gate in circuit.data:
+        result.append(
+            STIM_GATES.get(gate.name, gate.name.upper()),
+            [circuit.find_bit(q).index for q in gate.qubits],
+        )
+    return result.to_tableau()
+
+
+def to_stim(pauli):
+    return stim.PauliString.from_numpy(xs=pauli.x, zs=pauli.z, sign=-1 if pauli.phase else 1)
+
+
+def shifts(code, size, ring=False):
+    """Every shift of the user's generators that fits, with its sign."""
+    for text in code.generators:
+        letters = text.lstrip("-").rstrip("I")
+        for start in range(0, size if ring else size - len(letters) + 1, code.n):
+            row = stim.PauliString(size) * (-1 if text.startswith("-") else 1)
+            for i, letter in enumerate(letters):
+                row[(start + i) % size] = letter
+            yield row
+
+
+def is_fixed(operator, inverse, data):
+    """Whether an operator is +1 on every encoded state: it must come from +Z on ancillas."""
+    pulled = inverse(operator)
+    x, z = pulled.to_numpy()
+    return pulled.sign == 1 and not x.any() and not z[data].any()
+
+
+def commutation(matrix, errors):
+    """The commutation of a Pauli array with the rows of a sparse matrix [X | Z]."""
+    errors = np.asarray(errors)
+    swapped = np.concatenate([errors >= 2, (errors == 1) | (errors == 2)], axis=-1)
+    return ((swapped.astype(np.float32) @ matrix.toarray().T.astype(np.float32)) % 2).astype(
+        np.uint8
+    )
+
+
+def effect(stream, errors):
+    """The logical Pauli of each error, from its commutation with the logical operators."""
+    z, x = np.split(commutation(stream.logical_matrix, errors), 2, axis=-1)
+    return x ^ 3 * z
+
+
+def all_errors(size):
+    return (np.arange(4**size)[:, None] >> 2 * np.arange(size) & 3).astype(np.uint8)
+
+
+def errors_of_weight(size, weight):
+    places = np.array(list(itertools.combinations(range(size), weight)))
+    letters = np.array(list(itertools.product((1, 2, 3), repeat=weight)), np.uint8)
+    errors = np.zeros((len(places), len(letters), size), np.uint8)
+    np.put_along_axis(errors, places[:, None, :], letters[None], axis=2)
+    return errors.reshape(-1, size)
+
+
+def brute_force_distance(stream, up_to):
+    """The least weight of a logical operator, or ``up_to + 1`` if there is none that light."""
+    for weight in range(1, up_to + 1):
+        errors = errors_of_weight(stream.num_qubits, weight)
+        silent = errors[~commutation(stream.check_matrix, errors).any(axis=1)]
+        if effect(stream, silent).any():
+            return weight
+    return up_to + 1
+
+
+def likelihoods(errors, table):
+    """The probability of each error, for a table of shape (4,) or (qubits, 4)."""
+    size = errors.shape[-1]
+    return np.broadcast_to(table, (size, 4))[np.arange(size), errors].prod(axis=-1)
+
+
+def random_channel(rng, size, zeros=False):
+    p = rng.uniform(0.001, 0.2, (3, size)) * (rng.random((3, size)) > 0.3 * zeros)
+    return qcc.PauliChannel(*p)
+
+
+def agree(a, b, sigmas=4.5):
+    """Whether two results have the same qubit error rate, within their intervals."""
+    widths = [np.ptp(result.qubit_error_interval()) / (2 * 1.96) for result in (a, b)]
+    return abs(a.qubit_error_rate - b.qubit_error_rate) < sigmas * np.hypot(*widths)
+
+
+def register(result, circuit, name):
+    """The bits of one register in each shot of an Aer result."""
+    places = [
+        circuit.find_bit(bit).index for bit in next(r for r in circuit.cregs if r.name == name)
+    ]
+    return np.array(
+        [[int(shot, 16) >> i & 1 for i in places] for shot in result.data()["memory"]], np.uint8
+    )
