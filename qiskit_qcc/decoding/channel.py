@@ -1,0 +1,182 @@
+"""Memoryless Pauli channels."""
+
+from __future__ import annotations
+
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..errors import ApproximationWarning, ChannelError, LimitError, check_count
+
+if TYPE_CHECKING:
+    from qiskit_aer.noise import QuantumError
+
+MAX_SAMPLED_LETTERS = 2**32
+_ROUNDING = 1e-9
+
+
+class PauliChannel:
+    """Each qubit suffers X, Y or Z on its own, with the given probabilities.
+
+    Each argument is one number for all qubits, or a list with one number per qubit.
+
+    >>> PauliChannel.depolarizing(0.03)
+    PauliChannel(px=0.01, py=0.01, pz=0.01)
+    >>> PauliChannel(0, 0, [0.1, 0.2]).probabilities
+    array([[0.9, 0. , 0. , 0.1],
+           [0.8, 0. , 0. , 0.2]])
+    """
+
+    def __init__(self, px: ArrayLike, py: ArrayLike, pz: ArrayLike) -> None:
+        parts = [as_probability(name, p) for name, p in (("px", px), ("py", py), ("pz", pz))]
+        lengths = {part.shape for part in parts if part.ndim}
+        if len(lengths) > 1 or any(len(shape) > 1 or shape == (0,) for shape in lengths):
+            shapes = ", ".join(str(part.shape) for part in parts)
+            raise ChannelError(
+                f"px, py and pz must be numbers or lists of one length, not of shapes {shapes}"
+            )
+        self._probabilities = with_identity(np.stack(np.broadcast_arrays(*parts), axis=-1))
+        self._probabilities.setflags(write=False)
+
+    @classmethod
+    def depolarizing(cls, p: ArrayLike) -> PauliChannel:
+        """An error with probability p: each of X, Y and Z with p/3.
+
+        This is Stim's ``DEPOLARIZE1(p)``, and Aer's ``depolarizing_error(4 * p / 3, 1)``.
+        """
+        third = as_probability("p", p) / 3
+        return cls(third, third, third)
+
+    @classmethod
+    def independent(cls, bit_flip: ArrayLike, phase_flip: ArrayLike) -> PauliChannel:
+        """Bit flips and phase flips that happen independently of each other."""
+        x, z = as_probability("bit_flip", bit_flip), as_probability("phase_flip", phase_flip)
+        if x.ndim and z.ndim and x.shape != z.shape:
+            raise ChannelError(f"bit_flip has the shape {x.shape}, but phase_flip {z.shape}")
+        return cls(x * (1 - z), x * z, z * (1 - x))
+
+    @classmethod
+    def from_quantum_error(cls, error: Any) -> PauliChannel:
+        """From Aer's ``QuantumError`` on one qubit, or a Qiskit channel.
+
+        One that is not a Pauli channel is twirled into one, with an `ApproximationWarning`.
+        """
+        if getattr(error, "num_qubits", None) != 1:
+            raise ChannelError("a PauliChannel comes from a QuantumError on exactly one qubit")
+        probabilities, exact = twirl(error)
+        if not exact:
+            message = "the error is not a Pauli channel, so it was twirled into one"
+            warnings.warn(message, ApproximationWarning, stacklevel=2)
+        return cls(*probabilities[1:])
+
+    def to_quantum_error(self, qubit: int | None = None) -> QuantumError:
+        """As Aer's ``QuantumError``. Name the ``qubit`` if the qubits differ."""
+        from qiskit_aer.noise import pauli_error
+
+        row = self._probabilities
+        if self.num_qubits is not None:
+            if qubit is None or not 0 <= qubit < self.num_qubits:
+                raise ChannelError(f"name a qubit from 0 to {self.num_qubits - 1}: they differ")
+            row = row[qubit]
+        return pauli_error([(letter, p) for letter, p in zip("IXYZ", row, strict=True) if p > 0])
+
+    @property
+    def probabilities(self) -> NDArray[np.float64]:
+        """The probabilities of I, X, Y and Z, of shape (4,) or (num_qubits, 4)."""
+        return self._probabilities
+
+    @property
+    def num_qubits(self) -> int | None:
+        """The number of qubits described, or None if the channel fits any number."""
+        return len(self._probabilities) if self._probabilities.ndim == 2 else None
+
+    def sample(self, shots: int, num_qubits: int, *, seed: Any = None) -> NDArray[np.uint8]:
+        """Random errors, as a Pauli array of shape (shots, num_qubits)."""
+        shots, table = check_count("shots", shots, least=0), self._table(num_qubits)
+        if shots * num_qubits > MAX_SAMPLED_LETTERS:
+            raise LimitError(f"one sample is limited to {MAX_SAMPLED_LETTERS:,} letters")
+        generator = np.random.default_rng(seed)
+        errors = np.zeros((shots, num_qubits), np.uint8)
+        # The probabilities of at least X, at least Y, and Z.
+        bounds = np.cumsum(table[:, :0:-1], axis=1).T
+        step = max(2**20 // num_qubits, 1)
+        for first in range(0, shots, step):
+            chunk = errors[first : first + step]
+            draws = generator.random(chunk.shape)
+            for bound in bounds:
+                chunk += draws < bound
+        return errors
+
+    def _table(self, num_qubits: int) -> NDArray[np.float64]:
+        """The probabilities with one row per qubit, or a single row if all are the same."""
+        if self.num_qubits not in (None, check_count("num_qubits", num_qubits)):
+            raise ChannelError(
+                f"the channel has probabilities for {self.num_qubits} qubits, "
+                f"but {num_qubits} are sent"
+            )
+        table = np.atleast_2d(self._probabilities)
+        return table[:1] if (table == table[0]).all() else table
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, PauliChannel) and np.array_equal(
+            self._probabilities, other._probabilities
+        )
+
+    def __hash__(self) -> int:
+        return hash((self._probabilities + 0.0).tobytes())
+
+    def __repr__(self) -> str:
+        if self.num_qubits is not None:
+            mean = 1 - self._probabilities[:, 0].mean()
+            return f"<PauliChannel on {self.num_qubits} qubits, mean error {mean:.3g}>"
+        return "PauliChannel(px={1:.6g}, py={2:.6g}, pz={3:.6g})".format(*self._probabilities)
+
+
+def check_channel(channel: Any) -> PauliChannel:
+    """Return ``channel`` if it is one."""
+    if not isinstance(channel, PauliChannel):
+        raise ChannelError(
+            "expected a PauliChannel, such as PauliChannel.depolarizing(0.01), not "
+            f"{type(channel).__name__}"
+        )
+    return channel
+
+
+def as_probability(name: str, value: ArrayLike) -> NDArray[np.float64]:
+    """``value`` as an array, if all of it is between 0 and 1."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind not in "fiub":
+        raise ChannelError(f"{name} must be a probability, or an array of them")
+    if (wrong := ~((array >= 0) & (array <= 1))).any():
+        where = f" at index {np.argwhere(wrong)[0].tolist()}" if array.ndim else ""
+        raise ChannelError(
+            f"{name} must be a probability between 0 and 1, not {array[wrong][0]}{where}"
+        )
+    return array.astype(np.float64, copy=False)
+
+
+def with_identity(errors: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Put the probability of I before those of X, Y and Z on the last axis."""
+    total = errors.sum(axis=-1, keepdims=True)
+    if total.max(initial=0) > 1 + _ROUNDING:
+        raise ChannelError(f"the probabilities of X, Y and Z add up to {total.max():.6g}, over 1")
+    return np.concatenate([np.where(total > 1 - 1e-15, 0, 1 - total), errors], axis=-1)
+
+
+def twirl(error: Any) -> tuple[NDArray[np.float64], bool]:
+    """The Pauli probabilities of a twirled channel, and whether it was a Pauli channel already.
+
+    The letter on qubit q is digit q, in base 4, of the index.
+    """
+    from qiskit.quantum_info import Chi
+
+    channel = error.to_quantumchannel() if hasattr(error, "to_quantumchannel") else error
+    chi = Chi(channel).data / 2**error.num_qubits
+    diagonal = np.diag(chi).real
+    exact = np.abs(chi - np.diag(diagonal)).max() < _ROUNDING
+    return np.where(diagonal < 1e-15, 0, np.minimum(diagonal, 1)), bool(exact)

@@ -1,0 +1,30 @@
+"""Decoders by name."""
+
+from __future__ import annotations
+
+from ..codes.turbo import TurboCode
+from ..encoding.block import Block
+from ..errors import check_choice
+from .bcjr import BCJRDecoder
+from .channel import PauliChannel
+from .decoder import Decoder
+from .turbo import TurboDecoder
+from .viterbi import ViterbiDecoder
+from .window import WindowDecoder
+
+DECODERS: dict[str, type[Decoder]] = {
+    "viterbi": ViterbiDecoder,
+    "bcjr": BCJRDecoder,
+    "window": WindowDecoder,
+    "turbo": TurboDecoder,
+}
+
+
+def make_decoder(
+    name: str, stream: Block, channel: PauliChannel, threads: int | None = None
+) -> Decoder:
+    """The decoder of that name. For a turbo code, both trellis decoders mean the iterative one."""
+    check_choice("decoder", name, DECODERS)
+    if isinstance(stream, TurboCode) and name != "window":
+        name = "turbo"
+    return DECODERS[name](stream, channel, threads=threads)

@@ -1,0 +1,152 @@
+"""What all decoders of channel noise have in common."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..algebra.sparse_paulis import to_pauli
+from ..encoding.block import Block
+from ..encoding.stream import Stream
+from ..errors import ChannelError, QCCError
+from .batches import as_array, as_bits, count_threads, run_in_chunks
+from .channel import PauliChannel, as_probability, check_channel, with_identity
+from .lanes import NO_ERASURES
+
+if TYPE_CHECKING:
+    from qiskit.quantum_info import Pauli
+
+
+class Shots(NamedTuple):
+    """A checked chunk of shots, ready for the kernels."""
+
+    syndromes: NDArray[np.uint8]
+    probabilities: NDArray[np.float64] | None
+    erasures: NDArray[np.uint8]
+
+
+class Decoder(ABC):
+    """Turns syndromes into corrections.
+
+    Every method takes two keywords for what is known about single shots. ``erasures``, of shape
+    (shots, num_qubits), is true for each lost qubit, which is equally likely to hold I, X, Y or
+    Z. ``probabilities`` replaces the channel: its shape is (shots, num_qubits, 4) for I, X, Y
+    and Z, or (shots, num_qubits, 3) for X, Y and Z. `decode` takes both without the first axis.
+    """
+
+    _decodes: type[Block] = Stream
+
+    def __init__(self, stream: Any, channel: PauliChannel, *, threads: int | None = None) -> None:
+        if not isinstance(stream, self._decodes):
+            raise QCCError(
+                f"{type(self).__name__} decodes a {self._decodes.__name__}, not a "
+                f"{type(stream).__name__}"
+            )
+        self.stream: Any = stream
+        self.channel = check_channel(channel)
+        self.threads = count_threads(threads)
+        self._table = channel._table(stream.num_qubits)
+
+    def decode(
+        self,
+        syndrome: ArrayLike,
+        *,
+        probabilities: ArrayLike | None = None,
+        erasures: ArrayLike | None = None,
+    ) -> Pauli:
+        """The correction for one syndrome, whose bit i belongs to ``stream.stabilizers[i]``."""
+        batch = as_array("the syndrome", syndrome, (self.stream.num_stabilizers,))[None]
+        corrections = self.decode_batch(
+            batch,
+            probabilities=None if probabilities is None else np.asarray(probabilities)[None],
+            erasures=None if erasures is None else np.asarray(erasures)[None],
+        )
+        return to_pauli(corrections[0])
+
+    def decode_batch(
+        self,
+        syndromes: ArrayLike,
+        *,
+        probabilities: ArrayLike | None = None,
+        erasures: ArrayLike | None = None,
+    ) -> NDArray[np.uint8]:
+        """The corrections: (shots, num_stabilizers) -> (shots, num_qubits), a Pauli array."""
+        shape = (self.stream.num_qubits,)
+        return self._run(self._decode, shape, np.uint8, syndromes, probabilities, erasures)
+
+    def predict_batch(
+        self,
+        syndromes: ArrayLike,
+        *,
+        probabilities: ArrayLike | None = None,
+        erasures: ArrayLike | None = None,
+    ) -> NDArray[np.uint8]:
+        """The Pauli left on each data qubit by un-encoding without a correction.
+
+        The result is (shots, num_logical_qubits). This is the Pauli frame: X and Y flip a result
+        measured in the Z basis, and Y and Z flip one measured in the X basis.
+        """
+        shape = (self.stream.num_logical_qubits,)
+        return self._run(self._predict, shape, np.uint8, syndromes, probabilities, erasures)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} for {self.stream!r} and {self.channel!r}>"
+
+    @abstractmethod
+    def _decode(self, shots: Shots, out: NDArray[np.uint8]) -> NDArray[np.bool_]:
+        """Fill ``out`` with corrections, and return which shots have one."""
+
+    def _predict(self, shots: Shots, out: NDArray[np.uint8]) -> NDArray[np.bool_]:
+        corrections = np.empty((len(out), self.stream.num_qubits), np.uint8)
+        solved = self._decode(shots, corrections)
+        out[:] = self.stream._logical_map(corrections)
+        return solved
+
+    def _shot_bytes(self) -> int:
+        """Roughly the scratch memory that one shot takes."""
+        return int(2 * self.stream.num_qubits)
+
+    def _run(
+        self,
+        fill: Callable[[Shots, Any], NDArray[np.bool_]],
+        shape: tuple[int, ...],
+        dtype: Any,
+        syndromes: ArrayLike,
+        probabilities: ArrayLike | None,
+        erasures: ArrayLike | None,
+    ) -> NDArray[Any]:
+        batch = as_array("the syndromes", syndromes, (None, self.stream.num_stabilizers))
+        size = (len(batch), self.stream.num_qubits)
+        lost = None if erasures is None else as_array("the erasures", erasures, size)
+        priors = None if probabilities is None else np.asarray(probabilities)
+        if priors is not None and priors.shape not in ((*size, 3), (*size, 4)):
+            raise ChannelError(
+                f"probabilities must have the shape {(*size, 4)} or {(*size, 3)}, not "
+                f"{priors.shape}"
+            )
+        out = np.empty((len(batch), *shape), dtype)
+
+        def solve(chunk: slice) -> NDArray[np.bool_]:
+            shots = Shots(
+                as_bits("a syndrome", batch[chunk]),
+                None if priors is None else _full_probabilities(priors[chunk]),
+                NO_ERASURES if lost is None else as_bits("the erasures", lost[chunk]),
+            )
+            return fill(shots, out[chunk])
+
+        shot_bytes = self._shot_bytes() + (0 if priors is None else 64 * size[1])
+        run_in_chunks(solve, len(batch), shot_bytes, self.threads)
+        return out
+
+
+def _full_probabilities(given: NDArray[Any]) -> NDArray[np.float64]:
+    table = as_probability("probabilities", given)
+    if table.shape[-1] == 3:
+        return with_identity(table)
+    if not np.allclose(table.sum(axis=-1), 1, rtol=0, atol=1e-5):
+        raise ChannelError("the probabilities of I, X, Y and Z must add up to 1 on each qubit")
+    return table

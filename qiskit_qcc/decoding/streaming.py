@@ -1,0 +1,178 @@
+"""On-line decoding: corrections come out while syndromes still come in."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..algebra import words
+from ..algebra.linear_map import LinearMap
+from ..algebra.sparse_paulis import SparsePaulis
+from ..encoding.stream import Stream
+from ..errors import ChannelError, QCCError, SyndromeError, check_count
+from .batches import as_array, as_bits
+from .channel import PauliChannel, check_channel
+from .min_sum import to_weights
+from .most_likely import MostLikely
+
+MAX_DELAY = 1_000
+# A frame that was settled wrongly can leave only impossible errors, so none may be ruled out.
+_LEAST_PROBABILITY = 1e-30
+
+
+class StreamingDecoder:
+    """Viterbi decoding with a fixed delay, in memory that does not grow with the stream.
+
+    Block t of a syndrome belongs to the generators that start in frame t. Frame t is settled once
+    block t + ``delay`` is in: it gets the likeliest error that agrees with all blocks so far and
+    with the frames settled before it.
+
+    Args:
+        stream: A terminated `Stream`, or a `ConvolutionalCode` if the length is not known. Then
+            the newest few bits are held back, since they may turn out to belong to the end.
+        channel: The noise, the same on all qubits.
+        delay: In frames, from 0 to 1,000.
+
+    >>> import qiskit_qcc as qcc
+    >>> stream = qcc.catalog.get("ot-5-1-2").stream(frames=4)
+    >>> decoder = StreamingDecoder(stream, qcc.PauliChannel.depolarizing(0.01), delay=2)
+    >>> syndrome = stream.syndrome([0, 0, 3] + [0] * 19)
+    >>> decoder.push(syndrome[:9]).tolist(), decoder.push(syndrome[9:13]).tolist()
+    ([], [0, 0, 3, 0, 0])
+    >>> len(decoder.push(syndrome[13:])) + len(decoder.flush())
+    17
+    """
+
+    _syndromes: NDArray[np.uint8]
+    _history: NDArray[np.uint8]
+
+    def __init__(self, stream: Any, channel: PauliChannel, *, delay: int) -> None:
+        self.delay = check_count("delay", delay, least=0, most=MAX_DELAY)
+        if check_channel(channel).num_qubits is not None:
+            raise ChannelError("a StreamingDecoder needs a channel that is the same on all qubits")
+        self._frames = stream.frames if isinstance(stream, Stream) else None
+        if not isinstance(stream, Stream) and hasattr(stream, "stream"):
+            stream = stream.stream(1)
+        if not isinstance(stream, Stream) or stream.tail_biting:
+            raise QCCError("a StreamingDecoder decodes a ConvolutionalCode or a terminated Stream")
+        self._ends = ends = stream._ends
+        self._weights = to_weights(np.maximum(channel._table(1), _LEAST_PROBABILITY))
+        self._span = max(map(words.stop, ends.rows))
+        # The whole blocks of a one-frame stream, and the bits that follow them in any stream.
+        self._first_blocks = (ends.size(1) - self._span) // ends.n + 1
+        self._closing = len(ends.stabilizers(1)) - self._bits(self._first_blocks)
+        # No stabilizer that touches an open frame reaches further back than this many frames.
+        self._past = max(self._span, ends.size(1)) // ends.n + 1
+        self._windows: dict[int, _Window] = {}
+        self._window(self._past + 1)  # Meet the size limits now, not in mid-stream.
+        self._reset()
+
+    def push(self, bits: ArrayLike) -> NDArray[np.uint8]:
+        """Take the next syndrome bits, and return the corrections of the frames that they settle.
+
+        ``bits`` is (count,) for one stream, or (shots, count) for several side by side. The result
+        is a Pauli array for the next qubits, often for none.
+        """
+        batch = self._accept(bits)
+        self._syndromes = np.concatenate([self._syndromes, batch], axis=1)
+        self._received += batch.shape[1]
+        settled, n = [batch[:, :0]], self._ends.n
+        while self._can_settle():
+            window = self._window(self._settled)
+            frame = window.solve(self._syndromes[:, : window.checks], self._history)[:, :n]
+            settled.append(frame)
+            self._history = np.concatenate([self._history, frame], axis=1)
+            self._settled += 1
+            if self._settled > self._past:
+                first = len(self._ends.head) if self._settled == self._past + 1 else 0
+                self._syndromes = self._syndromes[:, first + len(self._ends.rows) :]
+                self._history = self._history[:, n:]
+        return self._shaped(np.concatenate(settled, axis=1))
+
+    def flush(self) -> NDArray[np.uint8]:
+        """End the stream: return the corrections of all qubits left, and start afresh."""
+        ends = self._ends
+        blocks, extra = divmod(self._received - self._closing - len(ends.head), len(ends.rows))
+        frames = blocks - self._first_blocks + 1
+        if extra or frames < 1 or self._frames not in (None, frames):
+            raise SyndromeError(
+                f"{self._received} bits are not a whole syndrome: a stream of N frames has "
+                f"{len(ends.rows)} N + {ends.overhead}"
+            )
+        forgotten = max(self._settled - self._past, 0)
+        rows = ends.stabilizers(frames - forgotten)[len(ends.head) if forgotten else 0 :]
+        window = _Window(
+            rows, ends.size(frames - forgotten), self._history.shape[1], self._weights, ends.n
+        )
+        rest = self._shaped(window.solve(self._syndromes, self._history))
+        self._reset()
+        return rest
+
+    def _reset(self) -> None:
+        self._received = self._settled = 0
+        self._batch: tuple[int, ...] | None = None
+        self._syndromes = self._history = np.zeros((1, 0), np.uint8)
+
+    def _accept(self, bits: ArrayLike) -> NDArray[np.uint8]:
+        shape = np.shape(bits)[:-1] if self._batch is None else self._batch
+        if len(shape) > 1 or np.ndim(bits) != len(shape) + 1:
+            raise SyndromeError(
+                "bits must be (count,) or (shots, count), with the same shots each time"
+            )
+        batch = as_bits(
+            "a syndrome", np.atleast_2d(as_array("the bits", bits, (*shape, np.shape(bits)[-1])))
+        )
+        if self._frames and self._received + batch.shape[1] > self._total():
+            raise SyndromeError(f"the stream has only {self._total()} syndrome bits")
+        if self._batch is None:
+            self._batch = shape
+            self._syndromes = self._history = batch[:, :0]
+        return batch
+
+    def _shaped(self, corrections: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        return corrections if self._batch else corrections[0]
+
+    def _bits(self, blocks: int) -> int:
+        return len(self._ends.head) + blocks * len(self._ends.rows)
+
+    def _total(self) -> int:
+        return self._bits(self._first_blocks + (self._frames or 0) - 1) + self._closing
+
+    def _can_settle(self) -> bool:
+        regular = (self._total() if self._frames else self._received) - self._closing
+        return self._bits(self._settled + self.delay + 1) <= min(regular, self._received)
+
+    def _window(self, frame: int) -> _Window:
+        """The problem that settles a frame. Far enough from the head, all frames share one."""
+        ends, key = self._ends, min(frame, self._past + 1)
+        if key not in self._windows:
+            known = min(key, self._past)
+            blocks = range(known + self.delay + 1)
+            rows = [words.shift(row, t * ends.n) for t in blocks for row in ends.rows]
+            rows = [*(ends.head if key <= self._past else ()), *rows]
+            size = max(len(blocks) * ends.n, *map(words.stop, rows))
+            self._windows[key] = _Window(rows, size, known * ends.n, self._weights, ends.n)
+        return self._windows[key]
+
+
+class _Window:
+    """Stabilizers on ``size`` qubits, of which the first ``known`` are settled."""
+
+    def __init__(
+        self, rows: Sequence[int], size: int, known: int, weights: NDArray[np.float64], n: int
+    ) -> None:
+        forms = SparsePaulis.from_words(rows, size).forms()
+        self.checks, self._open = len(rows), size - known
+        self._live = np.array([i for i, row in enumerate(rows) if words.stop(row) > known], np.intp)
+        self._explained = LinearMap.from_checks(forms[self._live][:, :known])
+        self._solver = MostLikely(forms[self._live][:, known:], weights, n) if self._open else None
+
+    def solve(self, syndromes: NDArray[np.uint8], history: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        """The likeliest error on the open qubits."""
+        out = np.empty((len(syndromes), self._open), np.uint8)
+        if self._solver:
+            self._solver.solve(syndromes.take(self._live, axis=1) ^ self._explained(history), out)
+        return out
