@@ -1,0 +1,1 @@
+"""Encoders, syndrome extraction and corrections as Qiskit circuits."""

@@ -1,0 +1,109 @@
+"""The encoder, the un-encoder and syndrome extraction."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from qiskit import AncillaRegister, ClassicalRegister, QuantumCircuit, QuantumRegister
+
+from ..algebra import words
+from ..encoding.block import Block
+from ..encoding.lowering import Instruction, inverse, on_line
+from ..errors import QCCError, check_count
+
+MAX_CIRCUIT_QUBITS = 1_000_000
+
+
+def blank_circuit(stream: Block, name: str) -> QuantumCircuit:
+    """An empty circuit on the qubits of ``stream``."""
+    if not isinstance(stream, Block):
+        raise QCCError(
+            f"expected a Stream, such as code.stream(frames=20), not {type(stream).__name__}"
+        )
+    size = check_count(
+        "the number of qubits in a circuit", stream.num_qubits, most=MAX_CIRCUIT_QUBITS
+    )
+    return QuantumCircuit(QuantumRegister(size, "q"), name=name)
+
+
+def append(circuit: QuantumCircuit, instructions: Iterable[Instruction]) -> QuantumCircuit:
+    """Add standard gates to ``circuit``."""
+    for name, qubits in instructions:
+        getattr(circuit, name)(*qubits)
+    return circuit
+
+
+def encoder_circuit(stream: Block) -> QuantumCircuit:
+    """The encoder, layer by layer, in the gates h, s, sdg, x, y, z, cx, cy and cz.
+
+    It takes the logical qubits at ``stream.data_qubits``, and |0> everywhere else.
+
+    >>> import qiskit_qcc as qcc
+    >>> code = qcc.catalog.get("ot-5-1-2")
+    >>> short, long = (encoder_circuit(code.stream(frames)) for frames in (10, 20))
+    >>> (long.num_nonlocal_gates() - short.num_nonlocal_gates()) / 10, long.depth() - short.depth()
+    (6.0, 0)
+    """
+    return append(blank_circuit(stream, "encoder"), stream._instructions)
+
+
+def unencoder_circuit(stream: Block) -> QuantumCircuit:
+    """The inverse of the encoder, ordered so that each gate runs once its qubits have arrived."""
+    return append(blank_circuit(stream, "unencoder"), on_line(inverse(stream._instructions)))
+
+
+def syndrome_circuit(stream: Block, *, ancillas: int | None = None) -> QuantumCircuit:
+    """Measure each stabilizer with an ancilla. Bit i of the register ``syndrome`` is stabilizer i.
+
+    Args:
+        stream: The code. Its qubits come first in the circuit.
+        ancillas: How many ancillas to reset and reuse. By default each stabilizer gets a fresh
+            one, and the depth does not depend on the length.
+    """
+    circuit = blank_circuit(stream, "syndrome")
+    count = stream.num_stabilizers
+    pool = AncillaRegister(
+        count if ancillas is None else min(check_count("ancillas", ancillas), count), "ancilla"
+    )
+    syndrome = ClassicalRegister(count, "syndrome")
+    circuit.add_register(pool, syndrome)
+    extract(circuit, stream, pool, syndrome)
+    return circuit
+
+
+def extract(
+    circuit: QuantumCircuit,
+    stream: Block,
+    pool: Sequence[Any],
+    bits: Sequence[Any],
+    used: bool = False,
+) -> None:
+    """Append one round of extraction. ``used`` says that the ancillas need a reset first."""
+    checks = stream._checks
+    terms = [checks.terms(row) for row in range(len(checks))]
+    order = _in_layers(terms) if len(pool) >= len(terms) else range(len(terms))
+    for row in order:
+        ancilla = pool[row % len(pool)]
+        if used or row >= len(pool):
+            circuit.reset(ancilla)
+        circuit.h(ancilla)
+        for qubit, letter in terms[row]:
+            getattr(circuit, "c" + words.LETTERS[letter].lower())(ancilla, qubit)
+        circuit.h(ancilla)
+        if checks.negative[row]:
+            circuit.x(ancilla)
+        circuit.measure(ancilla, bits[row])
+
+
+def _in_layers(terms: Sequence[Sequence[tuple[int, int]]]) -> list[int]:
+    """Group stabilizers that share no qubit. One after the other, they would form a long chain."""
+    taken: dict[int, set[int]] = {}
+    layers = []
+    for row in terms:
+        busy = set().union(*(taken.setdefault(qubit, set()) for qubit, _ in row))
+        layers.append(next(layer for layer in itertools.count() if layer not in busy))
+        for qubit, _ in row:
+            taken[qubit].add(layers[-1])
+    return sorted(range(len(terms)), key=layers.__getitem__)

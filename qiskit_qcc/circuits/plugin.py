@@ -1,0 +1,37 @@
+"""The HighLevelSynthesis plugin for `EncoderGate`.
+
+Every ``transpile`` call on the machine imports this module, so it imports nothing heavy.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPlugin
+
+
+class EncoderSynthesis(HighLevelSynthesisPlugin):
+    """Picks the line form of an encoder when not all qubits are connected."""
+
+    def run(
+        self,
+        high_level_object: Any,
+        coupling_map: Any = None,
+        target: Any = None,
+        qubits: Any = None,
+        **options: Any,
+    ) -> Any:
+        """The circuit for the gate, or None to use its definition."""
+        from .gate import EncoderGate, line_form
+
+        # QPY brings the gate back as a plain Gate of the same name, with only its definition.
+        if not isinstance(high_level_object, EncoderGate):
+            return None
+        if coupling_map is None and target is not None:
+            coupling_map = target.build_coupling_map()
+        if coupling_map is None:
+            return None
+        size = coupling_map.size()
+        if len({frozenset(edge) for edge in coupling_map.get_edges()}) == size * (size - 1) // 2:
+            return None
+        return line_form(high_level_object.stream)
