@@ -1,0 +1,65 @@
+"""The command ``qiskit-qcc``. Only the standard library is imported until a command runs."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from ..errors import QCCError
+from .arguments import parse
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit code."""
+    arguments = parse(sys.argv[1:] if argv is None else argv)
+    try:
+        from . import commands
+
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            data, text = getattr(commands, arguments.command)(arguments)
+        if output := json.dumps(data, indent=2) if arguments.json else text:
+            print(
+                output.encode(sys.stdout.encoding or "utf-8", "backslashreplace").decode(
+                    sys.stdout.encoding or "utf-8"
+                ),
+                flush=True,
+            )
+    except BrokenPipeError:
+        # The reader has seen enough. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        resume = (
+            "; the same command goes on from what was saved"
+            if arguments.command == "sweep" and arguments.out
+            else ""
+        )
+        return _fail(arguments, INTERRUPTED, f"interrupted{resume}")
+    except (QCCError, ModuleNotFoundError) as error:
+        return _fail(arguments, BAD_INPUT, str(error))
+    except OSError as error:
+        mistake = isinstance(
+            error, FileNotFoundError | FileExistsError | IsADirectoryError | NotADirectoryError
+        )
+        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        return _fail(arguments, BAD_INPUT if mistake else FAILED, message)
+    except MemoryError:
+        return _fail(arguments, FAILED, "out of memory")
+    return 0
+
+
+def _fail(arguments: Any, code: int, message: str) -> int:
+    print(f"qiskit-qcc: error: {message}", file=sys.stderr)
+    if arguments.json:
+        print(json.dumps({"error": message}))
+    return code
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"qiskit-qcc: warning: {message}", file=sys.stderr)

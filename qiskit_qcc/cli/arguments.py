@@ -1,0 +1,251 @@
+"""The commands' arguments and help."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from .. import __version__
+
+_CODE_HELP = """\
+CODE is a name from the catalog, a code file, or the generators themselves: XXXXZY ZZZZYX -n 3, or
+'XXX|XZY' 'ZZZ|ZYX'. A turbo code is turbo:SEED or turbo:OUTER,INNER, with the catalog's seeds."""
+_DECODERS = ("viterbi", "bcjr", "window", "turbo")
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """The parsed arguments. Exits with code 2 on a mistake, and with 0 after ``--help``."""
+    # A generator with a minus sign would be taken for an option.
+    words = [re.sub(r"^-(?=[IXYZixyz_|]{2,}$)", "−", word) for word in argv]
+    return _parser().parse_args(words)
+
+
+def count(text: str) -> int:
+    """A whole number, also written as 1e6 or 10_000."""
+    if match := re.fullmatch(r"([0-9]{1,18})[eE]([0-9]{1,2})", text):
+        return int(match[1]) * 10 ** int(match[2])
+    return int(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="qiskit-qcc",
+        description="Quantum convolutional codes: encoders, decoders and noise studies.",
+        epilog="Exit codes: 0 done, 1 system failure (a full disk), 2 bad input, 130 interrupted.",
+    )
+    parser.add_argument("--version", action="version", version=f"qiskit-qcc {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, example: str, code: str = "") -> Any:
+        sub = commands.add_parser(
+            name,
+            help=summary,
+            description=summary[0].upper() + summary[1:] + ".",
+            epilog=f"{_CODE_HELP if code else ''}\n\nexample:\n  qiskit-qcc {name} {example}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        if code:
+            sub.add_argument("code", nargs=code, metavar="CODE", help="see below")
+            sub.add_argument(
+                "-n", "--n", type=count, help="qubits per frame, for generators without bars"
+            )
+        sub.add_argument("--json", action="store_true", help="print the result as JSON")
+        return sub
+
+    demo = command(
+        "demo",
+        "send a stream through a noisy channel on Aer, and correct it",
+        "'XXX|XZY' 'ZZZ|ZYX'",
+        "*",
+    )
+    demo.add_argument("--frames", type=count, default=20, help="the length (default: 20)")
+    demo.add_argument(
+        "-p", "--p", type=float, default=0.02, help="depolarizing probability (default: 0.02)"
+    )
+    demo.add_argument(
+        "--shots", type=count, default=1000, help="for each of the three runs (default: 1000)"
+    )
+    demo.add_argument("--seed", type=count, default=1, help="of the noise (default: 1)")
+
+    command("catalog", "list the published codes and seeds", "--json")
+
+    describe = command(
+        "describe", "show a code's standard form, distance and encoder", "ot-5-1-2", "+"
+    )
+    describe.add_argument(
+        "--max-weight", type=count, help="where the spectrum ends (default: the distance + 2)"
+    )
+
+    search = command("search", "find a good code by seeded random search", "-n 3 -k 1 --memory 2")
+    search.add_argument("-n", "--n", type=count, required=True, help="physical qubits per frame")
+    search.add_argument("-k", "--k", type=count, required=True, help="logical qubits per frame")
+    search.add_argument("--memory", type=count, required=True, help="the highest power of D")
+    search.add_argument("--tries", type=count, default=1000, help="codes to draw (default: 1000)")
+    search.add_argument("--seed", type=count, default=0, help="of the search (default: 0)")
+
+    encode = command(
+        "encode",
+        "write an encoder as OpenQASM 3, QPY, Stim or a drawing",
+        "ot-5-1-2 --frames 4 -o encoder.qasm",
+        "+",
+    )
+    _stream_options(encode)
+    encode.add_argument("--inverse", action="store_true", help="write the un-encoder")
+    encode.add_argument(
+        "--format",
+        choices=("qasm", "qpy", "stim", "text", "png", "svg", "pdf"),
+        help="default: by the suffix of --out, or qasm",
+    )
+    _output_options(encode, "default: print it")
+
+    decode = command(
+        "decode", "decode a file of syndromes", "ot-5-1-2 --frames 20 -p 0.01 -i shots.01", "+"
+    )
+    _stream_options(decode)
+    decode.add_argument(
+        "-i", "--in", dest="syndromes", required=True, metavar="FILE", help="one syndrome per shot"
+    )
+    decode.add_argument(
+        "--format", choices=("01", "b8", "csv", "npy"), help="of that file (default: by its suffix)"
+    )
+    decode.add_argument(
+        "-p",
+        "--p",
+        type=float,
+        default=0.01,
+        help="the channel's error probability (default: 0.01)",
+    )
+    _bias_option(decode)
+    decode.add_argument("--decoder", choices=_DECODERS, default="viterbi", help="default: viterbi")
+    decode.add_argument(
+        "--logical",
+        action="store_true",
+        help="give the Pauli left on each data qubit, not the correction",
+    )
+    _output_options(
+        decode, "letters, qubit 0 first, or an array if it ends in .npy (default: print them)"
+    )
+
+    _sweep_options(
+        command(
+            "sweep",
+            "measure error rates, and go on where an earlier run stopped",
+            "ot-5-1-2 fgg-gf4-2 -p 0.01 0.02 0.04 -o rates.csv --plot rates.png",
+            "+",
+        )
+    )
+
+    plot = command("plot", "plot the error rates in a sweep's file", "rates.csv -o rates.png")
+    plot.add_argument("file", help="a file written by sweep")
+    plot.add_argument("--rate", choices=("qubit", "word"), default="qubit", help="default: qubit")
+    _output_options(plot, "a .png, .svg or .pdf file (default: the sweep's name with .png)")
+    return parser
+
+
+def _stream_options(parser: Any, many: bool = False) -> None:
+    if many:
+        parser.add_argument(
+            "--frames", type=count, nargs="+", default=[100], help="the lengths (default: 100)"
+        )
+    else:
+        parser.add_argument("--frames", type=count, required=True, help="the length")
+    parser.add_argument(
+        "--encoder", choices=("auto", "standard", "smith"), default="auto", help="default: auto"
+    )
+    parser.add_argument(
+        "--connectivity", choices=("all", "line"), default="all", help="default: all"
+    )
+    parser.add_argument("--tail-biting", action="store_true", help="close the stream into a ring")
+    parser.add_argument(
+        "--effort", type=count, default=1, help="of the search for an encoder (default: 1)"
+    )
+    parser.add_argument(
+        "--interleaver", type=count, default=0, metavar="SEED", help="of a turbo code (default: 0)"
+    )
+
+
+def _bias_option(parser: Any) -> None:
+    parser.add_argument(
+        "--bias",
+        type=float,
+        nargs=3,
+        metavar=("X", "Y", "Z"),
+        help="how p is shared (default: 1 1 1)",
+    )
+
+
+def _output_options(parser: Any, text: str) -> None:
+    parser.add_argument("-o", "--out", metavar="FILE", help=text)
+    parser.add_argument("--force", action="store_true", help="replace that file if it exists")
+
+
+def _sweep_options(sweep: Any) -> None:
+    _stream_options(sweep, many=True)
+    sweep.add_argument(
+        "-p", "--p", type=float, nargs="+", required=True, help="the channel's error probabilities"
+    )
+    _bias_option(sweep)
+    sweep.add_argument(
+        "--decoder",
+        nargs="+",
+        choices=(*_DECODERS, "none"),
+        default=["viterbi"],
+        help="default: viterbi",
+    )
+    for name, text in (
+        ("erasure", "losing a qubit"),
+        ("gate-error", "a faulty two-qubit gate"),
+        ("readout-error", "a wrong readout"),
+    ):
+        sweep.add_argument(
+            f"--{name}",
+            type=float,
+            nargs="+",
+            default=[0.0],
+            metavar="P",
+            help=f"probabilities of {text} (default: 0)",
+        )
+    sweep.add_argument(
+        "--receiver",
+        choices=("ancilla", "unencode"),
+        help="how the syndrome is measured (default: ancilla)",
+    )
+    sweep.add_argument(
+        "--rounds", type=count, default=1, help="of syndrome extraction (default: 1)"
+    )
+    sweep.add_argument(
+        "--beam", type=count, help="states to keep if circuit noise makes the trellis too wide"
+    )
+    sweep.add_argument("--engine", choices=("stim", "aer"), default="stim", help="default: stim")
+    sweep.add_argument(
+        "--max-shots", type=count, default=100_000, help="for each point (default: 100000)"
+    )
+    sweep.add_argument(
+        "--max-errors", type=count, default=1000, help="word errors for each point (default: 1000)"
+    )
+    sweep.add_argument("--seed", type=count, default=0, help="of the noise (default: 0)")
+    sweep.add_argument("--workers", type=count, help="local processes (default: one per core)")
+    sweep.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address"
+    )
+    sweep.add_argument(
+        "-o", "--out", metavar="FILE", help="the CSV file to save to, and to go on from"
+    )
+    sweep.add_argument(
+        "--extend", action="store_true", help="add to a file that holds other settings too"
+    )
+    sweep.add_argument(
+        "--plot",
+        metavar="FILE",
+        help="draw the curves in this .png, .svg or .pdf file, replacing it",
+    )
+    sweep.add_argument(
+        "--rate",
+        choices=("qubit", "word"),
+        default="qubit",
+        help="which rate to draw (default: qubit)",
+    )
+    sweep.add_argument("--quiet", action="store_true", help="show no progress bar")

@@ -1,0 +1,322 @@
+"""The commands. Each returns its result twice: as data for JSON, and as text."""
+
+from __future__ import annotations
+
+import io
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import qiskit_qcc as qcc
+
+from .._text import write_whole
+from ..errors import check_count
+from . import inputs
+from .outputs import (
+    PICTURES,
+    check_writable,
+    picture,
+    picture_format,
+    rate_cells,
+    result_data,
+    table,
+)
+
+Reply = tuple[Any, str]
+MAX_TEXT_DRAWING_QUBITS = 500
+_SWEEP_OPTIONS = (
+    *("max_shots", "max_errors", "seed", "extend", "workers", "engine"),
+    *("erasure", "gate_error", "readout_error", "receiver", "rounds", "beam"),
+)
+_CIRCUIT_SUFFIXES = {
+    ".qasm": "qasm",
+    ".qasm3": "qasm",
+    ".qpy": "qpy",
+    ".stim": "stim",
+    ".txt": "text",
+} | {f".{name}": name for name in PICTURES}
+
+
+def demo(arguments: Namespace) -> Reply:
+    from ..experiments.demo import run_demo
+
+    arguments.code = arguments.code or ["ot-5-1-2"]
+    code = inputs.one_code(arguments, turbo=False)
+    channel, stream = inputs.channel(arguments.p, None), code.stream(arguments.frames)
+    runs = run_demo(stream, channel, arguments.shots, arguments.seed)
+    how = "inside the circuit" if runs.in_circuit else "in the Pauli frame"
+    results = {
+        f"corrected {how}": runs.corrected,
+        "without correction": runs.uncorrected,
+        "bare qubits": runs.bare,
+    }
+    lines = [
+        f"Code ({code.n},{code.k},{code.m}): {' '.join(code.generators)}",
+        f"{stream.num_logical_qubits} logical qubits in {stream.num_qubits} physical ones, "
+        f"depolarizing p = {arguments.p:g}, {arguments.shots:,} shots on Aer",
+        *(
+            []
+            if runs.in_circuit
+            else ["This code's Viterbi decoder is too large for a circuit, so it runs afterwards."]
+        ),
+        "",
+        table(
+            ["", "errors per qubit", "95% interval"],
+            [[name, *rate_cells(r)] for name, r in results.items()],
+        ),
+    ]
+    data = {
+        "generators": code.generators,
+        "n": code.n,
+        "frames": stream.frames,
+        "p": arguments.p,
+        "in_circuit": runs.in_circuit,
+    }
+    return data | {
+        name: result_data(getattr(runs, name)) for name in ("corrected", "uncorrected", "bare")
+    }, "\n".join(lines)
+
+
+def catalog(arguments: Namespace) -> Reply:
+    data = []
+    for name in qcc.catalog.names():
+        code = qcc.catalog.get(name)
+        data.append(
+            qcc.catalog.entry(name)
+            | {"k": code.k, "m": code.m, "free_distance": code.free_distance()}
+        )
+    rows = [
+        [
+            e["name"],
+            e["n"],
+            e["k"],
+            e["m"],
+            e["free_distance"],
+            "seed" if "seed" in e else "code",
+            e["source"],
+        ]
+        for e in data
+    ]
+    return data, table(["name", "n", "k", "m", "distance", "kind", "source"], rows)
+
+
+def describe(arguments: Namespace) -> Reply:
+    code = inputs.one_code(arguments, turbo=False)
+    form, stream = code.standard_form(), code.stream(1)
+    data = {
+        "name": code.name,
+        "n": code.n,
+        "k": code.k,
+        "m": code.m,
+        "generators": code.generators,
+        "css": code.is_css,
+    }
+    try:
+        distance = code.free_distance()
+    except qcc.LimitError as error:
+        data |= {"free_distance": None, "spectrum": None}
+        figures = [f"free distance: not computed, since {error}"]
+    else:
+        spectrum = code.distance_spectrum(
+            distance + 2 if arguments.max_weight is None else arguments.max_weight
+        )
+        data |= {"free_distance": distance, "spectrum": spectrum}
+        figures = [
+            f"free distance: {distance}",
+            f"spectrum, from weight 0: {', '.join(map(str, spectrum))}",
+        ]
+    gates = {
+        name: code.stream(1, connectivity=name).necklace.gates_per_frame for name in ("all", "line")
+    }
+    data |= {
+        "gates_per_frame": gates,
+        "overhead_qubits": stream.num_qubits - code.n,
+        "standard_form": {
+            "matrix": [list(map(str, row)) for row in form.matrix],
+            "columns": form.columns,
+            "conditioning_polynomial": str(form.conditioning_polynomial),
+            "logical_x": list(map(str, form.logical_x)),
+            "logical_z": form.logical_z and list(map(str, form.logical_z)),
+            "catastrophic": form.is_catastrophic,
+        },
+    }
+    lines = [
+        f"{code.name} ({code.n},{code.k},{code.m}){' CSS' * code.is_css}".strip(),
+        *(f"  {text}" for text in code.generators),
+        *figures,
+        f"qubits in a stream of N frames: {code.n} N + {data['overhead_qubits']}",
+        f"two-qubit gates per frame: {gates['all']}, or {gates['line']} on a line",
+        "\nStandard form:",
+        str(form),
+    ]
+    return data, "\n".join(lines)
+
+
+def search(arguments: Namespace) -> Reply:
+    code = qcc.find_code(
+        arguments.n, arguments.k, arguments.memory, tries=arguments.tries, seed=arguments.seed
+    )
+    data = {"n": code.n, "generators": code.generators, "free_distance": code.free_distance()}
+    return data, "\n".join(
+        [f"# free distance {code.free_distance()}", f"n = {code.n}", *code.generators]
+    )
+
+
+def encode(arguments: Namespace) -> Reply:
+    out = arguments.out
+    format = arguments.format or (
+        _CIRCUIT_SUFFIXES.get(Path(out).suffix.lower()) if out else "qasm"
+    )
+    if format is None:
+        raise qcc.QCCError(f"{out}: the name does not tell the format; add --format")
+    if not out and format in ("qpy", *PICTURES):
+        raise qcc.QCCError(f"the format {format} needs a file: add --out")
+    check_writable(out, arguments.force)
+    stream = inputs.stream(inputs.one_code(arguments), arguments.frames, arguments)
+    circuit = (qcc.unencoder_circuit if arguments.inverse else qcc.encoder_circuit)(stream)
+    if format in PICTURES and arguments.inverse:
+        raise qcc.QCCError(
+            "a picture shows the necklace: read it from the right for the un-encoder"
+        )
+    content = (
+        picture(lambda: qcc.plot_necklace(stream), format)
+        if format in PICTURES
+        else _written(circuit, stream, format)
+    )
+    data = {
+        "format": format,
+        "num_qubits": stream.num_qubits,
+        "data_qubits": stream.data_qubits,
+        "two_qubit_gates": circuit.num_nonlocal_gates(),
+        "depth": circuit.depth(),
+    }
+    if not out:
+        return data | {"circuit": content.decode()}, content.decode().rstrip("\n")
+    write_whole(out, content)
+    return (
+        data | {"file": out},
+        f"Wrote {out}: {stream.num_qubits} qubits, {data['two_qubit_gates']} two-qubit gates, "
+        f"depth {data['depth']}",
+    )
+
+
+def _written(circuit: Any, stream: Any, format: str) -> bytes:
+    from qiskit import qasm3, qpy
+
+    from ..experiments.engines import NoisyCircuit
+    from ..experiments.noise import PauliNoise
+
+    note = f"data qubits: {' '.join(map(str, stream.data_qubits))}"
+    if format == "qpy":
+        buffer = io.BytesIO()
+        circuit.metadata = {"data_qubits": stream.data_qubits}
+        qpy.dump(circuit, buffer)
+        return buffer.getvalue()
+    if format == "qasm":
+        return f"{qasm3.dumps(circuit)}// {note}\n".encode()
+    if format == "stim":
+        return f"# {note}\n{NoisyCircuit(circuit, PauliNoise(), [], []).stim}\n".encode()
+    check_count(
+        "the number of qubits in a drawing", stream.num_qubits, most=MAX_TEXT_DRAWING_QUBITS
+    )
+    return f"{circuit.draw('text', fold=-1)}\n{note}\n".encode()
+
+
+def decode(arguments: Namespace) -> Reply:
+    from ..decoding.choice import make_decoder
+
+    out = arguments.out
+    check_writable(out, arguments.force)
+    channel = inputs.channel(arguments.p, arguments.bias)
+    stream = inputs.stream(inputs.one_code(arguments), arguments.frames, arguments)
+    syndromes = qcc.read_syndromes(
+        arguments.syndromes, stream.num_stabilizers, format=arguments.format
+    )
+    decoder = make_decoder(arguments.decoder, stream, channel)
+    paulis = (decoder.predict_batch if arguments.logical else decoder.decode_batch)(syndromes)
+    lines = [row.tobytes().decode() for row in np.frombuffer(b"IXYZ", np.uint8)[paulis]]
+    if not out:
+        return {"shots": len(lines), "paulis": lines}, "\n".join(lines)
+    buffer = io.BytesIO()
+    if out.lower().endswith(".npy"):
+        np.save(buffer, paulis)
+    else:
+        buffer.write("\n".join([*lines, ""]).encode())
+    write_whole(out, buffer.getvalue())
+    return {"shots": len(lines), "file": out}, f"Wrote {out}: {len(lines):,} shots"
+
+
+def sweep(arguments: Namespace) -> Reply:
+    check_writable(arguments.plot, replace=True)
+    format = arguments.plot and picture_format(arguments.plot)
+    if (
+        arguments.plot
+        and arguments.out
+        and Path(arguments.plot).resolve() == Path(arguments.out).resolve()
+    ):
+        raise qcc.QCCError("--plot and --out name the same file")
+    points = qcc.sweep(
+        [inputs.stream(code, arguments.frames[0], arguments) for code in inputs.codes(arguments)],
+        arguments.frames,
+        [inputs.channel(p, arguments.bias) for p in arguments.p],
+        arguments.decoder,
+        path=arguments.out,
+        client=arguments.scheduler,
+        progress=not arguments.quiet,
+        **{name: getattr(arguments, name) for name in _SWEEP_OPTIONS},
+    )
+    if format:
+        write_whole(
+            arguments.plot,
+            picture(lambda: qcc.plot_error_rates(points, rate=arguments.rate), format),
+        )
+    extra = [
+        name
+        for name in ("erasure", "gate_error", "readout_error")
+        if any(p.settings[name] for p in points)
+    ]
+    header = [
+        "code",
+        "frames",
+        "p",
+        *extra,
+        "decoder",
+        "shots",
+        "word errors",
+        "errors per qubit",
+        "95% interval",
+    ]
+    rows = [
+        [
+            p.code,
+            p.frames,
+            p.p,
+            *(p.settings[name] for name in extra),
+            p.decoder,
+            p.result.shots,
+            p.result.word_errors,
+            *rate_cells(p.result),
+        ]
+        for p in points
+    ]
+    return [_point_data(point) for point in points], table(header, rows)
+
+
+def plot(arguments: Namespace) -> Reply:
+    points = qcc.load_sweep(arguments.file)
+    out = arguments.out or str(Path(arguments.file).with_suffix(".png"))
+    check_writable(out, arguments.force)
+    write_whole(
+        out, picture(lambda: qcc.plot_error_rates(points, rate=arguments.rate), picture_format(out))
+    )
+    return {
+        "file": out,
+        "points": [_point_data(point) for point in points],
+    }, f"Wrote {out}: {len(points)} points"
+
+
+def _point_data(point: Any) -> dict[str, Any]:
+    named = {"code": point.code, "frames": point.frames, "p": point.p, "decoder": point.decoder}
+    return named | result_data(point.result) | {"settings": point.settings}

@@ -1,0 +1,84 @@
+"""From words on the command line to codes, streams and channels."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import qiskit_qcc as qcc
+
+from .._text import excerpt
+
+
+def codes(arguments: Namespace) -> list[Any]:
+    """The codes named. All generators among the words make one code."""
+    found: list[Any] = []
+    generators = []
+    for word in arguments.code:
+        if word in qcc.catalog.names():
+            found.append(qcc.catalog.get(word))
+        elif word.startswith("turbo:"):
+            outer, _, inner = word.removeprefix("turbo:").partition(",")
+            seeds = qcc.catalog.seed(outer), qcc.catalog.seed(inner or outer)
+            found.append(qcc.TurboCode(*seeds, num_logical_qubits=seeds[0].k))
+        elif os.path.exists(word):
+            found.append(qcc.ConvolutionalCode.from_file(word))
+            found[-1].name = Path(word).stem
+        elif re.search(r"[0-9./\\]", word):
+            raise qcc.CodeError(
+                f"{excerpt(word)} is no file, and no name in the catalog: "
+                f"{', '.join(qcc.catalog.names())}"
+            )
+        else:
+            generators.append(word)
+    if generators:
+        found.append(qcc.ConvolutionalCode(generators, arguments.n))
+    elif arguments.n is not None and any(getattr(code, "n", None) != arguments.n for code in found):
+        raise qcc.CodeError(
+            f"-n {arguments.n} does not match the code, which has its own frame size"
+        )
+    return found
+
+
+def one_code(arguments: Namespace, turbo: bool = True) -> Any:
+    """The only code named."""
+    found = codes(arguments)
+    if len(found) != 1:
+        raise qcc.QCCError(f"{arguments.command} takes one code, not {len(found)}")
+    if not turbo and isinstance(found[0], qcc.TurboCode):
+        raise qcc.QCCError(
+            f"{arguments.command} takes a convolutional code; for a turbo code, use sweep"
+        )
+    return found[0]
+
+
+def stream(code: Any, frames: int, arguments: Namespace) -> Any:
+    """The stream, or the turbo code, of that length."""
+    options = {
+        name: getattr(arguments, name)
+        for name in ("encoder", "tail_biting", "connectivity", "effort")
+    }
+    if not isinstance(code, qcc.TurboCode):
+        return code.stream(frames, **options)
+    if tuple(options.values()) != ("auto", False, "all", 1):
+        raise qcc.QCCError(
+            "a turbo code has one encoder: --encoder, --connectivity, --tail-biting and --effort "
+            "do not apply"
+        )
+    return replace(code, num_logical_qubits=frames * code.outer.k, seed=arguments.interleaver)
+
+
+def channel(p: float, bias: Sequence[float] | None) -> Any:
+    """The channel with error probability ``p``, shared among X, Y and Z as ``bias`` says."""
+    depolarizing = qcc.PauliChannel.depolarizing(p)
+    if bias is None:
+        return depolarizing
+    if not (min(bias) >= 0 and 0 < sum(bias) < math.inf):
+        raise qcc.ChannelError("--bias takes three numbers from 0 up, not all 0")
+    return qcc.PauliChannel(*(p * share / sum(bias) for share in bias))

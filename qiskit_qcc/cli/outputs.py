@@ -1,0 +1,76 @@
+"""Tables, pictures and files."""
+
+from __future__ import annotations
+
+import errno
+import io
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..errors import QCCError
+
+PICTURES = ("png", "svg", "pdf")
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
+    """Columns of text, aligned on the left."""
+    lines = [list(header), *([str(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def result_data(result: Any) -> dict[str, Any]:
+    """A `Result` for JSON."""
+    return {
+        "shots": result.shots,
+        "word_errors": result.word_errors,
+        "word_error_rate": result.word_error_rate,
+        "word_error_interval": result.word_error_interval(),
+        "qubit_errors": int(result.qubit_errors.sum()),
+        "qubit_error_rate": result.qubit_error_rate,
+        "qubit_error_interval": result.qubit_error_interval(),
+        "pauli_errors": dict(zip("XYZ", result.pauli_errors, strict=True)),
+    }
+
+
+def rate_cells(result: Any) -> list[str]:
+    """The error rate per logical qubit, and its interval."""
+    return [
+        f"{result.qubit_error_rate:#.3g}",
+        "{:#.3g} to {:#.3g}".format(*result.qubit_error_interval()),
+    ]
+
+
+def check_writable(path: str | None, replace: bool) -> None:
+    """Fail before the work, not after it."""
+    if path is None:
+        return
+    if not Path(path).parent.is_dir():
+        raise FileNotFoundError(errno.ENOENT, "no such folder", str(Path(path).parent))
+    if Path(path).is_dir():
+        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), path)
+    if Path(path).is_file() and not replace:
+        raise FileExistsError(errno.EEXIST, "the file exists; add --force to replace it", path)
+
+
+def picture_format(path: str) -> str:
+    """The format that a picture's name asks for."""
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    if suffix not in PICTURES:
+        raise QCCError(f"{path}: a picture's name must end in .png, .svg or .pdf")
+    return suffix
+
+
+def picture(draw: Callable[[], Any], format: str) -> bytes:
+    """The file for the axes that ``draw`` returns."""
+    import matplotlib
+
+    matplotlib.use("agg")
+    import matplotlib.pyplot as plt
+
+    figure, buffer = draw().figure, io.BytesIO()
+    figure.savefig(buffer, format=format, dpi=min(150, 12_000 / max(figure.get_size_inches())))
+    plt.close(figure)
+    return buffer.getvalue()

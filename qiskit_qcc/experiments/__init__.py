@@ -1,0 +1,1 @@
+"""Running links on Aer, Stim and IBM backends; results, sweeps and plots."""

@@ -1,0 +1,139 @@
+"""Choosing qubits on a device from its calibration data."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from qiskit.transpiler import Target
+from scipy.optimize import linear_sum_assignment
+from scipy.sparse.csgraph import shortest_path
+
+from ..algebra.gf2 import set_bits
+from ..errors import BackendError
+
+TWO_QUBIT_GATES = ("cz", "cx", "ecr")
+# A coupler with a greater error is taken to be out of order.
+_BROKEN = 0.5
+_BEAMS = (200, 2_000)
+
+
+class Device:
+    """What a layout needs to know of a target.
+
+    Attributes:
+        gate: The name of the two-qubit gate.
+        couplers: For each qubit, the error of its working coupler to each neighbour.
+    """
+
+    def __init__(self, target: Target) -> None:
+        self.target, self.size = target, target.num_qubits or 0
+        names = set(target.operation_names)
+        self.gate = next((name for name in TWO_QUBIT_GATES if name in names), "")
+        if not self.gate or not names.issuperset({"rz", "sx", "x", "measure"}):
+            raise BackendError(
+                "the backend must have the gates rz, sx and x, one of cz, cx and ecr, and measure"
+            )
+        if None in target[self.gate]:
+            raise BackendError(
+                "the backend has no coupling map; for an ideal simulator, use simulate()"
+            )
+        self.couplers: list[dict[int, float]] = [{} for _ in range(self.size)]
+        for a, b in target[self.gate]:
+            if (error := self.error(self.gate, a, b)) < _BROKEN:
+                self.couplers[a][b] = self.couplers[b][a] = error
+
+    def error(self, name: str, *qubits: int) -> float:
+        """The reported error of an instruction, or 0 if there is none."""
+        return getattr(self.target[name].get(qubits), "error", None) or 0.0
+
+    def idle_error(self, qubit: int, seconds: float) -> float:
+        """Roughly the probability that a qubit decays or dephases in that time."""
+        properties = self.target.qubit_properties[qubit] if self.target.qubit_properties else None
+        t1, t2 = (getattr(properties, name, None) or math.inf for name in ("t1", "t2"))
+        return min(seconds / (4 * t1) + seconds / (2 * t2), 0.75)
+
+    def best_chain(
+        self, gates: Sequence[int], readouts: Sequence[float], seconds: float
+    ) -> list[int]:
+        """A path of qubits with few expected faults, by beam search.
+
+        Args:
+            gates: The number of gates between each place in the chain and the one before it.
+            readouts: How much a readout error counts at each place.
+            seconds: How long the qubits wait.
+        """
+        length = len(readouts)
+        if length > self.size:
+            raise BackendError(f"the stream needs {length} qubits, and the backend has {self.size}")
+        readout = [self.error("measure", qubit) for qubit in range(self.size)]
+        steady = [4 * self.error("sx", q) + self.idle_error(q, seconds) for q in range(self.size)]
+        masks = [sum(1 << other for other in near) for near in self.couplers]
+        paths: list[tuple[float, tuple[int, ...], int]]
+        for width in _BEAMS:
+            paths = [(readouts[0] * readout[q] + steady[q], (q,), 1 << q) for q in range(self.size)]
+            for place in range(1, length):
+                grown = sorted(
+                    (
+                        cost + gates[place] * error + readouts[place] * readout[q] + steady[q],
+                        (*path, q),
+                        used | 1 << q,
+                    )
+                    for cost, path, used in paths
+                    for q, error in self.couplers[path[-1]].items()
+                    if not used >> q & 1
+                )
+                # A few paths per end keep the beam varied, and dead ends are dropped early.
+                paths, ends = [], [0] * self.size
+                for cost, path, used in grown:
+                    if (
+                        len(paths) < width
+                        and ends[path[-1]] < width // 20
+                        and _has_room(masks, path[-1], used, length - len(path))
+                    ):
+                        ends[path[-1]] += 1
+                        paths.append((cost, path, used))
+            if paths:
+                return list(min(paths)[1])
+        raise BackendError(
+            f"the stream needs a chain of {length} qubits, and none was found among the working "
+            f"couplers of the backend's {self.size}; use fewer frames"
+        )
+
+    def ancillas_near(self, supports: Iterable[Sequence[int]], taken: Sequence[int]) -> list[int]:
+        """One free qubit for each stabilizer, close to its support and with good readout."""
+        errors = np.zeros((self.size, self.size))
+        for qubit, near in enumerate(self.couplers):
+            errors[qubit, list(near)] = np.array(list(near.values())) + 1e-3
+        distance = shortest_path(errors, directed=False)
+        free = [
+            q for q in range(self.size) if q not in taken and np.isfinite(distance[q, taken[0]])
+        ]
+        readout = np.array([self.error("measure", qubit) for qubit in free])
+        costs = np.array(
+            [3 * distance[np.ix_(support, free)].mean(axis=0) + readout for support in supports]
+        )
+        if len(costs) > len(free):
+            raise BackendError(
+                f"the ancilla receiver needs {len(taken) + len(costs)} connected qubits, and the "
+                "backend "
+                f"has {len(taken) + len(free)}; use receiver='unencode' or fewer frames"
+            )
+        return [free[column] for column in linear_sum_assignment(costs)[1]]
+
+
+def _has_room(neighbours: Sequence[int], end: int, used: int, needed: int) -> bool:
+    """Whether enough free qubits can be reached from the end of a path.
+
+    A path cannot visit every qubit of a heavy-hex lattice, so a sixth more are asked for.
+    """
+    needed += max(needed - 12, 0) // 6
+    reached, frontier = 0, 1 << end
+    while frontier and reached.bit_count() < needed:
+        grown = 0
+        for qubit in set_bits(frontier):
+            grown |= neighbours[qubit]
+        frontier = grown & ~used & ~reached
+        reached |= frontier
+    return reached.bit_count() >= needed

@@ -1,0 +1,173 @@
+"""Plots of results. Each function draws on ``ax``, or on a new figure, and returns the axes."""
+
+from __future__ import annotations
+
+import itertools
+import json
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import QCCError, check_choice
+from .records import SweepPoint
+from .result import Result, wilson
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# The palette of Okabe and Ito, which most colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MARKERS = "os^Dv"
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.4)) -> Axes:
+    """The given axes, or new ones."""
+    import matplotlib.pyplot as plt
+
+    return ax or plt.subplots(figsize=size, layout="constrained")[1]
+
+
+def whole_ticks() -> Any:
+    """A locator that puts ticks on whole numbers only."""
+    from matplotlib.ticker import MaxNLocator
+
+    return MaxNLocator(integer=True)
+
+
+def plot_error_rates(
+    points: Iterable[SweepPoint], *, rate: str = "qubit", ax: Axes | None = None
+) -> Axes:
+    """Logical against physical error rate, with 95% intervals and the line of bare qubits.
+
+    A point without errors shows as the upper end of its interval.
+
+    Args:
+        points: From `sweep` or `load_sweep`. Those that differ only in p make one curve.
+        rate: ``"qubit"`` or ``"word"``.
+        ax: Where to draw.
+    """
+    check_choice("rate", rate, ("qubit", "word"))
+    curves = _curves(points)
+    if not curves:
+        raise QCCError("there are no points with p above 0 to plot")
+    ax, handles = axes(ax), []
+    styles = zip(itertools.cycle(COLOURS), itertools.cycle(_MARKERS))
+    for curve, (colour, marker) in zip(curves, styles, strict=False):
+        p = np.array([point.p for point in curve])
+        value = np.array([getattr(point.result, f"{rate}_error_rate") for point in curve])
+        low, high = np.array(
+            [getattr(point.result, f"{rate}_error_interval")() for point in curve]
+        ).T
+        seen = value > 0
+        bars = np.maximum([value - low, high - value], 0)[:, seen]
+        handles.append(
+            ax.errorbar(
+                p[seen], value[seen], bars, color=colour, marker=marker, markersize=4, capsize=2
+            )
+        )
+        ax.errorbar(
+            p[~seen], high[~seen], 0.3 * high[~seen], color=colour, uplims=True, linestyle="none"
+        )
+    labels = _labels([curve[0] for curve in curves])
+
+    everywhere = [point.p for curve in curves for point in curve]
+    p = np.geomspace(min(everywhere) / 1.05, min(max(everywhere) * 1.05, 1), 50)
+    bare = {
+        (c[0].settings["erasure"], len(c[0].result.qubit_errors) if rate == "word" else 1)
+        for c in curves
+    }
+    for erasure, count in sorted(bare):
+        line = ax.plot(
+            p, 1 - (1 - p * (1 - erasure) - 0.75 * erasure) ** count, "--", color="gray", zorder=0
+        )
+    # The labels are the user's text: a dollar sign must not start a formula.
+    for text in ax.legend(
+        [*handles, *line], [*labels, "bare qubits"], fontsize="small"
+    ).get_texts():
+        text.set_parse_math(False)
+    wide = max(everywhere) > 3 * min(everywhere)
+    name = "Errors per logical qubit" if rate == "qubit" else "Word error rate"
+    ax.set(
+        xscale="log" if wide else "linear",
+        yscale="log",
+        xlabel="Channel error probability p",
+        ylabel=name,
+    )
+    ax.set_ylim(top=min(ax.get_ylim()[1], 1.3))
+    if wide:
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
+    ax.grid(which="both", alpha=0.2)
+    return ax
+
+
+def _traits(point: SweepPoint) -> dict[str, Any]:
+    """What must be equal along a curve."""
+    settings = dict(point.settings)
+    code = dict(settings.pop("code"))
+    options = {
+        name: code.pop(name, None)
+        for name in ("encoder", "tail_biting", "connectivity", "effort", "interleaver")
+    }
+    bias = ":".join(f"{share / point.p:.3g}" for share in settings.pop("channel"))
+    return {"code": json.dumps(code, sort_keys=True), **options, "X:Y:Z": bias, **settings}
+
+
+def _curves(points: Iterable[SweepPoint]) -> list[list[SweepPoint]]:
+    curves: dict[str, list[SweepPoint]] = {}
+    points = [point for point in points if point.p > 0]
+    # Channels of one family need not keep their bias, so it splits curves only where p repeats.
+    keys = [json.dumps({**_traits(point), "X:Y:Z": None}, sort_keys=True) for point in points]
+    repeats = len({(key, point.p) for key, point in zip(keys, points, strict=True)}) < len(points)
+    for key, point in zip(keys, points, strict=True):
+        curves.setdefault(key + _traits(point)["X:Y:Z"] * repeats, []).append(point)
+    return [sorted(curve, key=lambda point: point.p) for curve in curves.values()]
+
+
+def _labels(firsts: list[SweepPoint]) -> list[str]:
+    """The code and the length, and whatever else tells the curves apart."""
+    traits = [_traits(point) for point in firsts]
+    varying = [
+        name
+        for name in traits[0]
+        if len({t[name] for t in traits} - {None}) > 1 and name not in ("code", "frames")
+    ]
+    return [
+        ", ".join(
+            [
+                point.code,
+                f"{point.frames} frames",
+                *(
+                    own[name] if name == "decoder" else f"{name} {own[name]}"
+                    for name in varying
+                    if own[name] is not None
+                ),
+            ]
+        )
+        for point, own in zip(firsts, traits, strict=True)
+    ]
+
+
+def plot_errors_by_position(result: Result, *, ax: Axes | None = None) -> Axes:
+    """The error rate of each logical qubit along the stream, with its 95% interval."""
+    if not result.shots:
+        raise QCCError("the result has no shots")
+    ax, shares = axes(ax, (6.4, 3.2)), result.qubit_errors / result.shots
+    low, high = np.array([wilson(share, result.shots) for share in shares]).T / result._SEEN
+    places = np.arange(len(shares))
+    ax.fill_between(
+        places, low, high, color=COLOURS[0], alpha=0.2, linewidth=0, label="95% interval"
+    )
+    ax.plot(
+        places,
+        shares / result._SEEN,
+        color=COLOURS[0],
+        marker="o" if len(shares) <= 60 else "",
+        markersize=3,
+    )
+    ax.axhline(result.qubit_error_rate, color="gray", linestyle="--", label="mean")
+    ax.set(xlabel="Logical qubit", ylabel="Error rate", ylim=(0, None))
+    ax.xaxis.set_major_locator(whole_ticks())
+    ax.legend(fontsize="small", loc="lower center", ncols=2)
+    return ax

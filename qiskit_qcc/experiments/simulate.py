@@ -1,0 +1,206 @@
+"""Noise studies of one link."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..algebra.sparse_paulis import from_symplectic_bits
+from ..circuits.encoders import blank_circuit
+from ..circuits.transmission import check_decoder
+from ..decoding.channel import PauliChannel, as_probability, check_channel
+from ..decoding.choice import make_decoder
+from ..decoding.decoder import Decoder
+from ..decoding.detector import DetectorDecoder
+from ..encoding.block import Block
+from ..encoding.stream import Stream
+from ..errors import ChannelError, QCCError, check_choice, check_count
+from .engines import ENGINES, MAX_AER_QUBITS, NoisyCircuit, seed_sequence
+from .link import MAX_ROUNDS, RECEIVERS, bell_link
+from .noise import PauliNoise
+from .result import Result, tally
+
+if TYPE_CHECKING:
+    import stim
+    from qiskit_aer.noise import NoiseModel
+
+MAX_SHOTS = 10**15
+_BATCH_BITS = 2**22
+
+
+def simulate(
+    stream: Block,
+    channel: PauliChannel,
+    shots: int = 1000,
+    *,
+    engine: str = "aer",
+    decoder: str | Decoder | None = "viterbi",
+    seed: int | None = None,
+    erasure: float = 0.0,
+    noise_model: NoiseModel | None = None,
+    receiver: str | None = None,
+    rounds: int = 1,
+    feed_forward: bool = False,
+    beam: int | None = None,
+    threads: int | None = None,
+) -> Result:
+    """Send a stream through a channel many times, and count its logical X, Y and Z errors.
+
+    Args:
+        stream: A `Stream` or a `TurboCode`.
+        channel: The noise between the encoder and the receiver.
+        shots: How many times. Memory does not grow with it.
+        engine: ``"aer"`` for Aer's stabilizer method, or ``"stim"``, which is far faster.
+        decoder: ``"viterbi"``, ``"bcjr"``, ``"window"``, a decoder of your own, or None for no
+            correction. With a ``noise_model``, the first two run on the circuit's detector error
+            model, while the others trust the syndrome. A `TurboCode` is decoded iteratively.
+        seed: The same seed gives the same counts.
+        erasure: The probability that a qubit is lost. The decoder is told which were.
+        noise_model: Aer's noise on the gates and the readout of encoder and receiver. Errors on
+            ``id`` act in the channel. Errors that are not Pauli noise are twirled, with a warning.
+        receiver: ``"ancilla"`` extracts the syndrome with ancillas, and is the default for a
+            `Stream`. ``"unencode"`` measures the qubits that un-encoding frees.
+        rounds: How many times the syndrome is extracted.
+        feed_forward: Apply the corrections in the circuit, on Aer, and not in the Pauli frame. The
+            decoder then trusts the syndrome.
+        beam: As in `DetectorDecoder`.
+        threads: How many threads decode.
+
+    >>> import qiskit_qcc as qcc
+    >>> stream = qcc.catalog.get("ot-5-1-2").stream(frames=20)
+    >>> channel = qcc.PauliChannel.depolarizing(0.01)
+    >>> result = simulate(stream, channel, 50_000, engine="stim", seed=1)
+    >>> 0.001 < result.qubit_error_rate < 0.002
+    True
+    """
+    shots = check_count("shots", shots, most=MAX_SHOTS)
+    root = seed_sequence(seed)
+    simulation = Simulation(
+        stream,
+        channel,
+        engine=engine,
+        decoder=decoder,
+        erasure=erasure,
+        noise_model=noise_model,
+        receiver=receiver,
+        rounds=rounds,
+        feed_forward=feed_forward,
+        beam=beam,
+        threads=threads,
+    )
+    return simulation.run(shots, root)
+
+
+def stim_circuit(
+    stream: Block,
+    channel: PauliChannel,
+    *,
+    noise_model: NoiseModel | None = None,
+    receiver: str | None = None,
+    rounds: int = 1,
+) -> stim.Circuit:
+    """The link that `simulate` runs, as a Stim circuit with detectors and observables.
+
+    The detectors are the syndrome, and then its change in each further round. Observables 2i and
+    2i + 1 are the X and the Z part of the error on logical qubit i.
+    """
+    options: dict[str, Any] = {"noise_model": noise_model, "receiver": receiver, "rounds": rounds}
+    return Simulation(stream, channel, engine="stim", decoder=None, **options).link.stim.copy()
+
+
+class Simulation:
+    """A link with its decoder, built once and run in batches. It has `simulate`'s options."""
+
+    def __init__(
+        self,
+        stream: Block,
+        channel: PauliChannel,
+        *,
+        engine: str,
+        decoder: str | Decoder | None,
+        erasure: float = 0.0,
+        noise_model: NoiseModel | None = None,
+        receiver: str | None = None,
+        rounds: int = 1,
+        feed_forward: bool = False,
+        beam: int | None = None,
+        threads: int | None = None,
+    ) -> None:
+        blank_circuit(stream, "")
+        check_channel(channel)._table(stream.num_qubits)
+        self.stream, self.engine = stream, check_choice("engine", engine, ENGINES)
+        if engine == "aer":
+            size = stream.num_qubits + stream.num_logical_qubits
+            check_count(
+                "the number of qubits on Aer, with one reference per logical qubit",
+                size,
+                most=MAX_AER_QUBITS,
+            )
+        if as_probability("erasure", erasure).ndim:
+            raise ChannelError("erasure must be one probability for all qubits")
+        receiver = receiver or ("ancilla" if isinstance(stream, Stream) else "unencode")
+        check_choice("receiver", receiver, RECEIVERS)
+        if check_count("rounds", rounds, most=MAX_ROUNDS) > 1 and receiver != "ancilla":
+            raise QCCError("only the ancilla receiver can extract the syndrome more than once")
+        if feed_forward and (engine, receiver, rounds, erasure) != ("aer", "ancilla", 1, 0):
+            raise QCCError(
+                "feed_forward needs engine='aer' and one round of the ancilla receiver, without "
+                "erasure"
+            )
+        noise = PauliNoise() if noise_model is None else PauliNoise.from_aer(noise_model)
+
+        self.decoder: Decoder | DetectorDecoder | None = None
+        circuit_level = (
+            bool(noise.errors or noise.readout) and isinstance(stream, Stream) and not feed_forward
+        )
+        method = decoder if circuit_level and decoder in ("viterbi", "bcjr") else None
+        if method and erasure:
+            raise QCCError(
+                "erasure with a noise_model needs a decoder that trusts the syndrome: pass one, "
+                "such as ViterbiDecoder(stream, channel)"
+            )
+        if isinstance(decoder, str) and not method:
+            self.decoder = make_decoder(decoder, stream, channel, threads)
+        elif decoder is not None and not method:
+            check_decoder(decoder, stream)
+            self.decoder = decoder  # type: ignore[assignment]
+        corrector = self.decoder if feed_forward and isinstance(self.decoder, Decoder) else None
+        self.link: NoisyCircuit = bell_link(
+            stream,
+            channel,
+            noise,
+            receiver=receiver,
+            rounds=rounds,
+            erasure=erasure,
+            corrector=corrector,
+        )
+        if engine == "stim":
+            self.link.warn_if_uneven()
+        if feed_forward:
+            self.decoder = None
+        elif isinstance(method, str):
+            self.decoder = DetectorDecoder(
+                self.link.error_model(), method=method, beam=beam, threads=threads
+            )
+        self.erasure = erasure
+        self.batch = max(_BATCH_BITS // self.link.circuit.num_clbits // 256, 1) * 256
+
+    def run(self, shots: int, seed: np.random.SeedSequence) -> Result:
+        """Run in batches, each with its own child of ``seed``."""
+        total = self._run_batch(min(shots, self.batch), seed.spawn(1)[0])
+        while total.shots < shots:
+            total += self._run_batch(min(shots - total.shots, self.batch), seed.spawn(1)[0])
+        return total
+
+    def _run_batch(self, shots: int, seed: np.random.SeedSequence) -> Result:
+        events, flips = self.link.sample(self.engine, shots, seed)
+        if isinstance(self.decoder, DetectorDecoder):
+            flips = flips ^ self.decoder.predict_batch(events)
+        left = from_symplectic_bits(flips[:, 0::2], flips[:, 1::2])
+        if isinstance(self.decoder, Decoder):
+            erasures = events[:, -self.stream.num_qubits :] if self.erasure else None
+            left ^= self.decoder.predict_batch(
+                events[:, : self.stream.num_stabilizers], erasures=erasures
+            )
+        return tally(left)

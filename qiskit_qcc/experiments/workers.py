@@ -1,0 +1,76 @@
+"""Where the batches of a sweep run: here, in local processes, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager
+from typing import Any, NamedTuple
+
+from .._extras import require
+from ..errors import QCCError
+
+
+class Workers(NamedTuple):
+    """A way to start a call, and how many calls are worth having under way."""
+
+    submit: Callable[..., Future[Any]]
+    capacity: Callable[[], int]
+
+
+@contextmanager
+def open_workers(count: int, client: Any) -> Iterator[Workers]:
+    """``count`` local processes, or the cluster of a Dask client or scheduler address."""
+    with ExitStack() as stack:
+        if client is not None:
+            distributed = require("distributed", "dask")
+            if isinstance(client, str):
+                client = stack.enter_context(
+                    distributed.Client(client, set_as_default=False, timeout=10)
+                )
+            if not isinstance(client, distributed.Client):
+                raise QCCError(
+                    "client must be a Dask Client or a scheduler's address, not "
+                    f"{type(client).__name__}"
+                )
+            cluster = client.get_executor(pure=False)
+            stack.callback(cluster.shutdown, wait=False)
+            yield Workers(cluster.submit, lambda: max(sum(client.nthreads().values()), 1) + 1)
+        elif count == 1:
+            yield Workers(_run_here, lambda: 1)
+        else:
+            # Unlike the standard pool, loky neither forks threads nor runs the user's script again.
+            from loky import ProcessPoolExecutor
+
+            one_thread = {
+                "OMP_NUM_THREADS": "1",
+                "OPENBLAS_NUM_THREADS": "1",
+                "RAYON_NUM_THREADS": "1",
+            }
+            pool = ProcessPoolExecutor(
+                count, initializer=_serve, initargs=(os.getpid(),), env=one_thread
+            )
+            stack.callback(pool.shutdown, kill_workers=True)
+            yield Workers(pool.submit, lambda: count + 1)
+
+
+def _run_here(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+    future: Future[Any] = Future()
+    future.set_result(function(*arguments))
+    return future
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

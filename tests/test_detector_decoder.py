@@ -1,0 +1,127 @@
+import numpy as np
+import pytest
+import sinter
+import stim
+from hypothesis import given
+from hypothesis import strategies as st
+
+import qiskit_qcc as qcc
+from qiskit_qcc.decoding import detector
+
+
+def surface_code(distance, rounds, p=0.004):
+    return stim.Circuit.generated(
+        "surface_code:rotated_memory_z",
+        distance=distance,
+        rounds=rounds,
+        after_clifford_depolarization=p,
+        before_measure_flip_probability=p,
+    )
+
+
+def random_model(seed):
+    """Up to 12 distinct faults, hyperedges among them, on 6 detectors and 3 observables."""
+    rng = np.random.default_rng(seed)
+    effects = np.unique(rng.random((rng.integers(1, 13), 9)) < 0.35, axis=0)
+    p = rng.uniform(0.01, 0.6, len(effects))
+    names = [f"D{i}" for i in range(6)] + [f"L{i}" for i in range(3)]
+    lines = [
+        f"error({q}) {' '.join(np.array(names)[row])}" for q, row in zip(p, effects, strict=True)
+    ]
+    return (
+        stim.DetectorErrorModel("\n".join([*lines, "detector D5", "logical_observable L2"])),
+        effects,
+        p,
+    )
+
+
+@given(st.integers(0, 10**6), st.sampled_from(["viterbi", "bcjr", "beam"]))
+def test_against_brute_force(seed, method):
+    model, effects, p = random_model(seed)
+    subsets = np.arange(2 ** len(p))[:, None] >> np.arange(len(p)) & 1
+    weights, outcomes = np.where(subsets, p, 1 - p).prod(axis=1), subsets @ effects % 2
+    events = np.unique(outcomes[:, :6], axis=0)
+    with pytest.MonkeyPatch.context() as patch:
+        # A beam as wide as the trellis must be exact too.
+        patch.setattr(detector, "MAX_EXACT_WIDTH", -1 if method == "beam" else 18)
+        decoder = qcc.DetectorDecoder(model, method=method.replace("beam", "viterbi"), beam=64)
+    assert decoder.is_exact == (method != "beam")
+    for event, found in zip(events, decoder.predict_batch(events), strict=True):
+        fits = (outcomes[:, :6] == event).all(axis=1)
+        if method == "bcjr":
+            assert np.array_equal(
+                found, weights[fits] @ outcomes[fits, 6:] > weights[fits].sum() / 2
+            )
+        else:
+            assert np.array_equal(found, outcomes[fits, 6:][weights[fits].argmax()])
+
+
+def test_loops_separators_and_repeated_faults():
+    model = stim.DetectorErrorModel(
+        """
+        error(0.2) D0 L0
+        error(0.15) D0 D1 ^ D1
+        error(0.15) D0
+        repeat 3 {
+            error(0.01) D1 D2
+            shift_detectors 1
+        }
+        """
+    )
+    # The two faults on D0 alone add up to 0.255, and so outweigh the one that flips L0.
+    assert qcc.DetectorDecoder(model).predict_batch([[1, 0, 1, 1, 0]]).tolist() == [[0]]
+    with pytest.raises(qcc.SyndromeError, match="cannot produce"):
+        qcc.DetectorDecoder(model).predict_batch([[0, 1, 0, 0, 0]])
+
+
+@pytest.mark.parametrize(
+    "text", ["", "detector D1\nlogical_observable L0", "error(1) D0 L0", "error(0.9) L0"]
+)
+@pytest.mark.parametrize("method", ["viterbi", "bcjr"])
+def test_degenerate_models(text, method):
+    model = stim.DetectorErrorModel(text)
+    events = np.full((2, model.num_detectors), "error" in text)
+    expected = np.full((2, model.num_observables), "error" in text)
+    assert np.array_equal(qcc.DetectorDecoder(model, method=method).predict_batch(events), expected)
+
+
+def test_the_order_of_a_models_lines_and_detectors_does_not_matter():
+    rng = np.random.default_rng(1)
+    names = rng.permutation(300)
+    lines = [
+        f"error(0.01) D{names[i]} D{names[i + 1]} D{names[i + 2]}" for i in rng.permutation(298)
+    ]
+    assert qcc.DetectorDecoder(stim.DetectorErrorModel("\n".join(lines))).width <= 3
+
+
+@pytest.mark.parametrize(("rounds", "most"), [(1, 7), (2, 11)])
+def test_noisy_extraction_has_a_narrow_trellis(five, rounds, most):
+    noise = qcc.uniform_noise_model(0.001, 0.005)
+    circuit = qcc.stim_circuit(
+        five.stream(20), qcc.PauliChannel.depolarizing(0.01), noise_model=noise, rounds=rounds
+    )
+    assert (circuit.num_detectors, circuit.num_observables) == (82 * rounds, 40)
+    assert qcc.DetectorDecoder(circuit.detector_error_model()).width <= most
+
+
+def test_a_wide_model_is_refused_or_pruned():
+    circuit = surface_code(5, 5)
+    model = circuit.detector_error_model()
+    with pytest.raises(qcc.LimitError, match=r"width 2\d.*beam="):
+        qcc.DetectorDecoder(model)
+    events, flips = circuit.compile_detector_sampler(seed=1).sample(300, separate_observables=True)
+    decoder = qcc.DetectorDecoder(model, beam=32)
+    assert not decoder.is_exact
+    assert (decoder.predict_batch(events) != flips).sum() <= 6 < 15 < flips.sum()
+
+
+def test_sinter_can_use_it():
+    task = sinter.Task(circuit=surface_code(3, 3))
+    stats = sinter.collect(
+        num_workers=1,
+        tasks=[task],
+        decoders=list(qcc.sinter_decoders()),
+        custom_decoders=qcc.sinter_decoders(),
+        max_shots=2000,
+    )
+    assert [(s.shots, s.errors < 40) for s in stats] == [(2000, True)] * 3
