@@ -13,14 +13,19 @@ from llvmlite import ir
 intrinsic: Any = numba.extending.intrinsic
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **extra: Any) -> Any:
     """Compile ``function`` on first use, without the GIL, and keep the result on disk."""
     # Kernels allocate nothing, so they can do without reference counting in their inner loops.
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, **extra}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # No folder is writable: compile in every process instead.
         return numba.njit(**options)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A kernel that is always inlined: passing arrays to it would cost more than it does itself."""
+    return kernel(function, forceinline=True)
 
 
 def _bit_counter(emit: Callable[[Any, Any], Any]) -> Any:

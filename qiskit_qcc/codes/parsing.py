@@ -132,6 +132,7 @@ def parse_code_file(text: str) -> tuple[list[Generator], int]:
     """The generators of a code file, and its frame size."""
     generators: list[Generator] = []
     sizes: dict[int, int] = {}  # n -> the line that first says so
+    groups: dict[int, list[int]] = {}  # line -> the lengths of its runs of letters
     for number, raw in enumerate(text.split("\n"), 1):
         line = raw.replace('"', "").partition("#")[0].strip().strip(",;").strip()
         if not line:
@@ -144,6 +145,7 @@ def parse_code_file(text: str) -> tuple[list[Generator], int]:
             check_count("the number of generators", len(generators), most=MAX_FRAME_QUBITS)
         except QCCError as error:
             raise type(error)(f"line {number}: {error}") from None
+        groups[number] = [len(run) for run in re.findall("[IXYZixyz_]+", line)]
         if generators[-1].n:
             sizes.setdefault(generators[-1].n, number)
     if len(sizes) > 1:
@@ -155,7 +157,14 @@ def parse_code_file(text: str) -> tuple[list[Generator], int]:
         raise FormatError(
             "the frame size is missing: add a line such as 'n = 3', or mark frames as in XXX|XZY"
         )
-    return generators, next(iter(sizes))
+    (n,) = sizes
+    for number, lengths in groups.items():
+        if len(lengths) > 1 and min(lengths) == max(lengths) > n:
+            raise FormatError(
+                f"line {number}: it is unclear whether this is one generator or several; write "
+                "one per line, and mark its frames with | if you like"
+            )
+    return generators, n
 
 
 def _parse_setting(name: str, value: str) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._jit import kernel
+from .._jit import inlined, kernel
 from ..errors import LimitError
 from .lanes import MAX_SCRATCH_BYTES
 
@@ -96,7 +96,7 @@ def _kth_least(values: Any, count: int, k: int) -> float:
     return float(values[k])
 
 
-@kernel
+@inlined
 def _toggle(model: Any, lists: Any, path: int, row: int) -> None:
     """Flip whether a path still has to explain a detector."""
     slot, price, tags = model[5:]
@@ -107,7 +107,7 @@ def _toggle(model: Any, lists: Any, path: int, row: int) -> None:
     scores[path] += price[row] if states[path, slot[row] >> 6] & bit else -price[row]
 
 
-@kernel
+@inlined
 def _copy_path(lists: Any, source: int, target: int) -> None:
     states, hashes, scores, origins = lists
     for word in range(states.shape[1]):

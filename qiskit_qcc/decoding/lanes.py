@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import kernel
+from .._jit import inlined, kernel
 from ..algebra.banded import BandedMatrix, solve_rows
 from ..errors import LimitError
 from .vector import LANES, load, select, splat, store
@@ -87,7 +87,7 @@ def find_cosets(arrays: Any, syndromes: Any, erasures: Any, first: int) -> int:
     return unsolved
 
 
-@kernel
+@inlined
 def load_weights(table: Any, first: int, symbol: int, arrays: Any, flat: float, out: Any) -> None:
     """Put the weights of a section's four edge labels in ``out``: all ``flat`` where erased.
 
@@ -109,7 +109,7 @@ def load_weights(table: Any, first: int, symbol: int, arrays: Any, flat: float, 
     add_leader(out, leader[2 * symbol], leader[2 * symbol + 1])
 
 
-@kernel
+@inlined
 def add_leader(four: Any, low: int, high: int) -> None:
     """Permute four vectors, lane by lane, as XOR with the leader's symbol permutes letters."""
     if low | high:
@@ -121,7 +121,7 @@ def add_leader(four: Any, low: int, high: int) -> None:
         store(four, 3, select(high, b, d))
 
 
-@kernel
+@inlined
 def copy_vectors(source: Any, start: int, target: Any, place: int, count: int) -> None:
     """Copy ``count`` vectors."""
     for i in range(count):

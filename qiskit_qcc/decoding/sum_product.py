@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._jit import kernel
+from .._jit import inlined, kernel
 from ..algebra.trellis import Trellis
 from ..errors import LimitError
 from .lanes import (
@@ -134,13 +134,28 @@ def _by_label(trellis: Trellis) -> tuple[NDArray[np.int64], NDArray[np.uint32]]:
     return starts, pairs
 
 
-@kernel
+@inlined
 def _rescale(four: Any, total: Any) -> None:
     """Divide the next weights by the sum of the last metrics, so that nothing underflows."""
     zero = splat(four, 0)
     factor = select(less(zero, total), splat(four, 1) / total, zero)
     for letter in range(4):
         store(four, letter, load(four, letter) * factor)
+
+
+@inlined
+def _gather(alpha: Any, old: int, new: int, states: int, table: Any, four: Any, degree: int) -> Any:
+    """One step forward. Return the sum of the new metrics."""
+    total = splat(alpha, 0)
+    for state in range(states):
+        edge = table[np.uint64(state * degree)]
+        value = load(alpha, old + (edge >> 2)) * load(four, edge & 3)
+        for j in range(1, degree):
+            edge = table[np.uint64(state * degree + j)]
+            value = value + load(alpha, old + (edge >> 2)) * load(four, edge & 3)
+        store(alpha, new + state, value)
+        total = total + value
+    return total
 
 
 @kernel
@@ -156,21 +171,20 @@ def _forward(
     for symbol in range(start, stop):
         load_weights(priors, first, symbol, cosets, 0.25, four)
         _rescale(four, total)
-        section, new, total = kind[symbol], old + states, splat(alpha, 0)
-        states, count, table = states_out[section], degree[section], edges[offset[section] :]
-        for state in range(states):
-            edge = table[np.uint64(state * count)]
-            value = load(alpha, old + (edge >> 2)) * load(four, edge & 3)
-            for j in range(1, count):
-                edge = table[np.uint64(state * count + j)]
-                value = value + load(alpha, old + (edge >> 2)) * load(four, edge & 3)
-            store(alpha, new + state, value)
-            total = total + value
+        section, new = kind[symbol], old + states
+        states, table = states_out[section], edges[offset[section] :]
+        # With the degree spelled out, the compiler unrolls the loop over a state's edges.
+        if degree[section] == 4:
+            total = _gather(alpha, old, new, states, table, four, 4)
+        elif degree[section] == 2:
+            total = _gather(alpha, old, new, states, table, four, 2)
+        else:
+            total = _gather(alpha, old, new, states, table, four, 1)
         old = new
     return old
 
 
-@kernel
+@inlined
 def _dot(a: Any, a_at: int, b: Any, b_at: int, count: int) -> Any:
     total = splat(a, 0)
     for i in range(count):
@@ -178,7 +192,7 @@ def _dot(a: Any, a_at: int, b: Any, b_at: int, count: int) -> Any:
     return total
 
 
-@kernel
+@inlined
 def _step_back(
     starts: Any, pairs: Any, work: Any, at: int, old: int, new: int, states: int, four: Any
 ) -> Any:
@@ -198,7 +212,7 @@ def _step_back(
     return total
 
 
-@kernel
+@inlined
 def _write(four: Any, count: int, out: Any, first: int, row: int) -> None:
     for lane in range(min(LANES, len(out) - first)):
         for i in range(count):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -51,12 +52,33 @@ class Necklace:
         return -sum(column.get(0, 0) for column in due)
 
     @cached_property
+    def undetectable_faults(self) -> int:
+        """Of the 15 Pauli faults after each gate of a frame, those that harm data unseen."""
+        n, count = len(self.axes), 0
+        for i, gate in enumerate(self.strings):
+            faults = [0]
+            for qubit, letter in itertools.product((gate.a, gate.b), (words.X, words.Z)):
+                word = words.shift(letter, self._room + qubit)
+                for earlier in self.strings[i::-1]:
+                    word = earlier.apply_string(word, n)
+                faults += [fault ^ word for fault in faults]
+            for fault in faults:
+                hits = {(self.axes[q % n], words.letter(fault, q)) for q in words.support(fault)}
+                count += {axis for axis, letter in hits if axis != letter} == {0}
+        return count
+
+    @property
+    def _room(self) -> int:
+        """Whole frames that no operator can cross on its way through the necklace."""
+        n = len(self.axes)
+        return n * sum((gate.b - gate.a) // n + 1 for gate in self.strings)
+
+    @cached_property
     def _reach(self) -> int:
         """The farthest, in qubits, that an operator moves while it crosses the necklace."""
         n, reach = len(self.axes), 0
-        room = n * sum((gate.b - gate.a) // n + 1 for gate in self.strings)
         for strings in (self.strings, self.strings[::-1]):
-            for qubit in range(room, room + n):
+            for qubit in range(self._room, self._room + n):
                 for letter in (words.X, words.Z):
                     word = words.shift(letter, qubit)
                     for gate in strings:

@@ -32,25 +32,30 @@ _FINALISTS = 200
 
 @lru_cache(maxsize=256)
 def short_necklace(basis: tuple[int, ...], n: int, line: bool, effort: int) -> Necklace:
-    """The shortest necklace found. Ties go to the least memory, then to the nearest gates."""
+    """The shortest necklace found. Ties go to the least memory, then to near or to safe gates."""
     free = short_necklace(basis, n, False, effort) if line else smith_necklace(basis, n)
-    best = route(free) if line else free
-
-    def cost(necklace: Necklace) -> tuple[int, ...]:
-        gaps = [gate.b - gate.a for gate in necklace.strings]
-        # A line form can stand in for the free one more cheaply if its data sit in the same place.
-        moved = line and list(map(bool, necklace.axes)) != list(map(bool, free.axes))
-        return len(gaps), necklace.memory, moved, sum(gap % n == 0 for gap in gaps), sum(gaps)
-
+    found = [route(free) if line else free]
     for rows, strings in _promising_states(basis, n, line, effort):
-        if len(strings) > best.gates_per_frame:
+        fewest = found[-1].gates_per_frame
+        if len(strings) > fewest:
             break
         axes, rest = smith_unencoder(rows, n)
         if line:
             axes, rest = route_unencoder(axes, rest)
-        if len(strings) + len(rest) <= best.gates_per_frame:
-            best = min(best, Necklace.from_unencoder(axes, strings + rest), key=cost)
-    return best
+        if len(strings) + len(rest) <= fewest:
+            found.append(Necklace.from_unencoder(axes, strings + rest))
+
+    def tie_break(necklace: Necklace) -> tuple[int, ...]:
+        gaps = [gate.b - gate.a for gate in necklace.strings]
+        if not line:
+            return sum(gap % n == 0 for gap in gaps), sum(gaps)
+        # A line form can stand in for the free one more cheaply if its data sit in the same place.
+        moved = list(map(bool, necklace.axes)) != list(map(bool, free.axes))
+        return moved, necklace.undetectable_faults
+
+    least = min((necklace.gates_per_frame, necklace.memory) for necklace in found)
+    best = [necklace for necklace in found if (necklace.gates_per_frame, necklace.memory) == least]
+    return best[0] if len(best) == 1 else min(best, key=tie_break)
 
 
 def _moves(n: int, reach: int) -> NDArray[np.int64]:

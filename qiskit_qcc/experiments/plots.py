@@ -167,7 +167,7 @@ def plot_errors_by_position(result: Result, *, ax: Axes | None = None) -> Axes:
         markersize=3,
     )
     ax.axhline(result.qubit_error_rate, color="gray", linestyle="--", label="mean")
-    ax.set(xlabel="Logical qubit", ylabel="Error rate", ylim=(0, None))
+    ax.set(xlabel="Logical qubit", ylabel="Error rate", ylim=(0, 1.2 * high.max()))
     ax.xaxis.set_major_locator(whole_ticks())
     ax.legend(fontsize="small", loc="lower center", ncols=2)
     return ax

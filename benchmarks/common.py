@@ -1,0 +1,44 @@
+"""Timing and reporting that the benchmarks share."""
+
+import time
+from pathlib import Path
+
+FIGURES = Path(__file__).resolve().parent.parent / "docs" / "figures"
+
+
+def timed(call, repeats=1):
+    """The least seconds that ``call`` takes, and what it returns."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = call()
+        seconds.append(time.perf_counter() - start)
+    return min(seconds), result
+
+
+def table(header, rows):
+    """Print a Markdown table, row by row."""
+    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
+    for row in rows:
+        cells = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row)
+        print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def target(text, value, *, least=None, most=None):
+    """A row that sets a measured figure beside its target."""
+    met = value >= least if most is None else value <= most
+    wanted = f"≥ {least:g}" if most is None else f"≤ {most:g}"
+    return [
+        text,
+        wanted,
+        f"{value:,.0f}" if value >= 1000 else float(value),
+        "met" if met else "MISSED",
+    ]
+
+
+def report(targets):
+    table(["figure", "target", "measured", ""], targets)
+
+
+def save(figure, name):
+    figure.savefig(FIGURES / name, dpi=110)

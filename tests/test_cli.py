@@ -1,0 +1,137 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import stim
+from qiskit import qasm3, qpy
+from reference import tableau
+
+import qiskit_qcc as qcc
+from qiskit_qcc.cli import main
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def call(line, expected=0):
+        try:
+            code = main(line.split())
+        except SystemExit as stop:
+            code = stop.code
+        out, err = capsys.readouterr()
+        assert code == expected, err
+        return json.loads(out) if "--json" in line else err if expected else out
+
+    return call
+
+
+def test_help_imports_nothing_heavy():
+    script = (
+        "import sys\nfrom qiskit_qcc.cli import main\n"
+        "try: main(['sweep', '--help'])\n"
+        "except SystemExit: print({'qiskit', 'numpy', 'numba'} & set(sys.modules))"
+    )
+    out = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    ).stdout
+    assert "example:" in out
+    assert out.endswith("set()\n")
+
+
+def test_demo(run):
+    data = run("demo --frames 5 --shots 1500 --json")
+    assert data["in_circuit"]
+    corrected, bare, uncorrected = (
+        data[name]["qubit_error_interval"] for name in ("corrected", "bare", "uncorrected")
+    )
+    assert corrected[1] < bare[0] < bare[1] < uncorrected[0]
+    assert data["bare"]["qubit_error_rate"] == pytest.approx(0.02, abs=0.007)
+    assert "inside the circuit" in run("demo -XXXXZY ZZZZYX -n 3 --frames 2 --shots 20")
+    assert "too large for a circuit" in run("demo fgg-gf4-3 --frames 2 --shots 20")
+
+
+def test_catalog_describe_and_search(run, tmp_path):
+    assert [entry["name"] for entry in run("catalog --json")] == qcc.catalog.names()
+    assert "logical Z: (0, 0, 0, 0, 0 | D, 1, 1, 1, 1)" in run("describe ot-5-1-2")
+    (tmp_path / "mine.txt").write_text(run("search -n 3 -k 1 --memory 1 --tries 50"))
+    data = run("describe mine.txt --json")
+    assert (data["name"], data["n"], data["k"], data["free_distance"]) == ("mine", 3, 1, 3)
+
+
+def test_encode(run, five, tmp_path):
+    stream = five.stream(2)
+    expected = tableau(qcc.encoder_circuit(stream))
+    assert tableau(qasm3.loads(run("encode ot-5-1-2 --frames 2"))) == expected
+    assert (
+        stim.Circuit(run("encode ot-5-1-2 --frames 2 --format stim --inverse")).to_tableau()
+        == expected.inverse()
+    )
+    assert run("encode ot-5-1-2 --frames 2 -o a.qpy --json")["data_qubits"] == stream.data_qubits
+    with (tmp_path / "a.qpy").open("rb") as file:
+        assert tableau(qpy.load(file)[0]) == expected
+    assert "--force" in run("encode ot-5-1-2 --frames 3 -o a.qpy", 2)
+    run("encode turbo:pto-3-1-3 --frames 3 -o a.qpy --force")
+    assert "q_11" in run("encode ot-5-1-2 --frames 2 --format text")
+    run("encode ot-5-1-2 --frames 2 -o a.png")
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_decode(run, five, tmp_path):
+    stream, errors = five.stream(2), np.eye(12, dtype=np.uint8)[[3, 6]] * np.uint8([[1], [3]])
+    np.savetxt(tmp_path / "shots.csv", stream.syndrome(errors), fmt="%d", delimiter=",")
+    assert run("decode ot-5-1-2 --frames 2 -i shots.csv").split() == [
+        "IIIXIIIIIIII",
+        "IIIIIIZIIIII",
+    ]
+    run("decode ot-5-1-2 --frames 2 -i shots.csv --decoder bcjr --logical -o frame.npy")
+    assert np.array_equal(np.load(tmp_path / "frame.npy"), stream.logical_effect(errors))
+    assert "has 10 bits" in run("decode ot-5-1-2 --frames 3 -i shots.csv", 2)
+
+
+def test_sweep_and_plot(run, tmp_path):
+    line = "sweep fgg-gf4-1 turbo:pto-2-1-4 --frames 4 -p 0.02 0.1 --bias 1 0 3"
+    line += " --max-shots 2e2 --workers 1 -o a.csv"
+    data = run(f"{line} --plot a.svg --json")
+    assert [point["shots"] for point in data] == [200] * 4
+    assert data[0]["settings"]["channel"] == [0.005, 0, 0.015]
+    assert b"<svg" in (tmp_path / "a.svg").read_bytes()
+    assert sorted(map(str, run("plot a.csv --json")["points"])) == sorted(map(str, data))
+    assert (tmp_path / "a.png").exists()
+    assert "differ in seed" in run(f"{line} --seed 1", 2)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("", "COMMAND"),
+        ("describe XIZI -n 2", "anticommutes"),
+        ("describe XQX -n 3", "wrong letter"),
+        ("describe ot-5-1-3", "no name in the catalog"),
+        ("describe missing.txt", "is no file"),
+        ("describe .", "directory"),
+        ("describe XXXXZY ZZZZYX", "frame size"),
+        ("describe ot-5-1-2 fgg-gf4-1", "one code"),
+        ("describe ot-5-1-2 -n 3", "does not match"),
+        ("demo -p 2", "between 0 and 1"),
+        ("demo --frames 1e5", "limited"),
+        ("demo --shots many", "invalid"),
+        ("encode ot-5-1-2 --frames 1e15", "limited"),
+        ("encode ot-5-1-2 --frames 2 -o a.docx", "--format"),
+        ("encode ot-5-1-2 --frames 2 -o nowhere/a.qasm", "no such folder"),
+        ("encode fgg-gf4-3 --frames 2 --tail-biting", "4 frames"),
+        ("encode turbo:ot-5-1-2 --frames 2", "not a seed"),
+        ("decode ot-5-1-2 --frames 2 -i missing.01", "No such file"),
+        ("sweep ot-5-1-2 -p 0.1 --bias 0 0 0", "--bias"),
+        ("sweep ot-5-1-2 -p 0.1 --plot a.doc", ".png"),
+        ("plot missing.csv", "No such file"),
+    ],
+)
+def test_mistakes_get_a_message_and_exit_code_2(run, line, message):
+    assert message in run(line, 2)
+
+
+def test_errors_as_json(run):
+    assert "wrong letter" in run("describe XQX -n 3 --json", 2)["error"]

@@ -1,0 +1,68 @@
+import io
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import qiskit_qcc as qcc
+
+CHANNEL = qcc.PauliChannel.depolarizing(0.05)
+
+
+@pytest.fixture
+def ax():
+    figure, axes = plt.subplots()
+    yield axes
+    figure.savefig(io.BytesIO())
+    plt.close(figure)
+
+
+def test_error_rate_curves(ax):
+    code = qcc.ConvolutionalCode(["XXX|XZY", "ZZZ|ZYX"], name=r"_$\broken{$")
+    points = qcc.sweep(
+        code, 3, [0.1, 1e-6, 0.05, 0], ["viterbi", "none"], max_shots=300, workers=1, progress=False
+    )
+    assert qcc.plot_error_rates(points, ax=ax) is ax
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == [
+        r"_$\broken{$, 3 frames, viterbi",
+        r"_$\broken{$, 3 frames, none",
+        "bare qubits",
+    ]
+    line, _, (bars,) = ax.containers[0]
+    assert line.get_xydata().tolist() == [
+        [p.p, p.result.qubit_error_rate] for p in (points[2], points[0])
+    ]
+    assert bars.get_segments()[1][:, 1] == pytest.approx(points[0].result.qubit_error_interval())
+
+
+def test_errors_by_position(five, ax):
+    result = qcc.simulate(five.stream(9), CHANNEL, 500, engine="stim", seed=1)
+    assert qcc.plot_errors_by_position(result, ax=ax).lines[0].get_ydata() == pytest.approx(
+        result.qubit_errors / 500
+    )
+
+
+def test_stabilizer_matrix(five, ax):
+    image = qcc.plot_stabilizers(five.stream(2), ax=ax).images[0].get_array()
+    assert "".join("IXYZ"[letter] for letter in image[2]) == "IZXXZIIIIIII"
+
+
+def test_necklace_marks_its_layers(five, ax):
+    stream = five.stream(4)
+    qcc.plot_necklace(stream, ax=ax)
+    assert [text.get_text() for text in ax.texts if text.get_text().isdigit()] == list("123456")
+    assert len(ax.lines) == qcc.encoder_circuit(stream).num_nonlocal_gates()
+    with pytest.raises(qcc.LimitError):
+        qcc.plot_necklace(five.stream(1000), ax=ax)
+
+
+@pytest.mark.parametrize("name", ["ot-5-1-2", "fgg-gf4-2"])
+def test_trellis_shows_the_decoded_path(name, ax):
+    stream = qcc.catalog.get(name).stream(3)
+    error = np.eye(stream.num_qubits, dtype=int)[7] * 2
+    qcc.plot_trellis(qcc.ViterbiDecoder(stream, CHANNEL), stream.syndrome(error), ax=ax)
+    assert "".join(label.get_text()[0] for label in ax.get_xticklabels()) == "IIIIIIIY".ljust(
+        stream.num_qubits, "I"
+    )
+    edges = {tuple(segment.ravel()) for segment in ax.collections[0].get_segments()}
+    assert all(tuple(line.get_xydata().ravel()) in edges for line in ax.lines)
