@@ -43,17 +43,19 @@ def decoding():
         ["decoder", "µs per shot", "qubit errors", "word errors"],
         ([name, *row] for name, row in rows.items()),
     )
-    ours, peer = rows["viterbi"], rows["Tesseract"]
-    return [
-        target("speed / Tesseract's", peer[0] / ours[0], least=2),
-        target("qubit errors - Tesseract's", ours[1] - peer[1], most=0),
-        target("word errors - Tesseract's", ours[2] - peer[2], most=0),
-        target(
-            "qubit errors / those when trusting",
-            ours[1] / rows["trusting the syndrome"][1],
-            most=0.9,
-        ),
-    ]
+    peer, targets = rows["Tesseract"], []
+    for name in ("viterbi", "bcjr"):
+        time, errors, _ = rows[name]
+        targets += [
+            target(f"{name}: speed / Tesseract's", peer[0] / time, least=2),
+            target(f"{name}: qubit errors - Tesseract's", errors - peer[1], most=0),
+            target(
+                f"{name}: qubit errors / those when trusting",
+                errors / rows["trusting the syndrome"][1],
+                most=0.9,
+            ),
+        ]
+    return targets
 
 
 def sampling():

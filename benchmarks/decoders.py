@@ -22,7 +22,7 @@ import qiskit_qcc as qcc
 
 @numba.njit
 def scalar_viterbi(kind, offset, states_out, degree, edges, weights, leaders, out):
-    """The textbook loops, one shot at a time, given one error with each syndrome for free."""
+    """The textbook loops, one shot at a time, given one solution of each syndrome for free."""
     size, most = len(kind), states_out.max()
     old, new = np.empty(most, np.float32), np.empty(most, np.float32)
     choice, own = np.empty((size, most), np.uint8), np.empty(4, np.float32)
@@ -43,7 +43,7 @@ def scalar_viterbi(kind, offset, states_out, degree, edges, weights, leaders, ou
         state = 0
         for qubit in range(size - 1, -1, -1):
             edge = edges[offset[kind[qubit]] + state * degree[kind[qubit]] + choice[qubit, state]]
-            state, out[shot, qubit] = edge >> 2, edge & 3 ^ leaders[shot, qubit]
+            state, out[shot, qubit] = np.int64(edge >> 2), edge & 3 ^ leaders[shot, qubit]
     return out
 
 
@@ -70,9 +70,10 @@ class Case:
 
     def scalar(self, shots):
         weights = -np.log(self.table).astype(np.float32)
+        solutions = self.decoder.decode_batch(self.syndromes[:shots])
 
         def run(count):
-            leaders = self.errors[:count]
+            leaders = solutions[:count]
             return scalar_viterbi(
                 *self.decoder._joint.trellis.tables, weights, leaders, 0 * leaders
             )

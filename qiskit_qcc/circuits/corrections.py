@@ -13,7 +13,7 @@ from qiskit.circuit.classical import expr
 from scipy import sparse
 
 from ..algebra import words
-from ..decoding.automaton import Automaton, Stage
+from ..decoding.automaton import PATH_BYTES, Automaton, Stage
 from ..decoding.decoder import Decoder
 from ..decoding.most_likely import SplitCSS
 from ..decoding.viterbi import ViterbiDecoder
@@ -209,13 +209,15 @@ def _write_automaton(
         stage = automaton.stages[kind]
         length, before = len(stage.sections), stage.sections[0].bits_in
         place -= length
-        gates = [(8 - length + j, *flip) for j in range(length) for flip in flips(place + j)]
+        gates = [
+            (PATH_BYTES - length + j, *flip) for j in range(length) for flip in flips(place + j)
+        ]
         if kind not in backward:
-            tests = [_bit(i) for i in range(before)] + [
+            tests = [_state_bit(i) for i in range(before)] + [
                 _symbol(byte, among) for byte, *_, among in gates
             ]
             groups = [len(state), stage.bits, _inputs(stage)[0]]
-            backward[kind] = _diagram(np.concatenate(stage.survivors).ravel(), tests, groups)
+            backward[kind] = _diagram(np.concatenate(stage.survivors), tests, groups)
         results = backward[kind].expressions(state + row, program.hold)
         for condition, (_, gate, qubit, _) in zip(results[before:], gates, strict=True):
             program.flip(condition, gate, qubit)
@@ -227,8 +229,12 @@ def _bit(i: int) -> Callable[[Any], Any]:
     return lambda values: values >> i & 1
 
 
+def _state_bit(i: int) -> Callable[[Any], Any]:
+    return lambda paths: paths[:, 0] >> i & 1
+
+
 def _symbol(byte: int, among: tuple[int, int]) -> Callable[[Any], Any]:
-    return lambda paths: np.isin(paths >> 8 * byte & 3, among)
+    return lambda paths: np.isin(paths[:, byte], among)
 
 
 def _write_window(program: _Program, decoder: WindowDecoder, syndrome: list[Bit]) -> None:

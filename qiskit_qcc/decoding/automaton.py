@@ -16,16 +16,19 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._jit import kernel, load_word, store_word
+from .._jit import inlined, kernel, load_word, store_word
 from ..algebra.trellis import Section, Trellis, number_rows
 
-# A table entry is one word: up to seven symbols, and the state before them in the lowest byte.
+# A path through a stage is 16 bytes: the state before it in the first, its symbols in the last.
+PATH_BYTES = 16
 _STAGE_SYMBOLS = 7
 _STATE_BITS = 8
 _SYNDROME_BITS = 8
 _MAX_ROWS = 2**16
 _MAX_ENTRIES = 2**21
 _MAX_KINDS = 256
+# Longer stages take fewer look-ups, and pay while the tables stay in the processor's cache.
+_CACHED_ENTRIES = 2**16
 _MAX_WEIGHT = 16
 _IMPOSSIBLE = 255
 # Shots decoded side by side, so that their chains of look-ups overlap.
@@ -37,14 +40,14 @@ class Stage:
     """The tables of a run of sections. A row is ``vector << bits | syndrome``.
 
     Attributes:
-        sections: At most seven sections, which close ``bits`` checks between them.
+        sections: The sections, which close ``bits`` checks between them.
         following: For each row, the next vector of metrics. Vector 0 means no error fits.
         survivors: For each row and each state after the stage, the best path into that state.
     """
 
     sections: list[Section]
     following: NDArray[np.uint16] = field(default_factory=lambda: np.zeros(0, np.uint16))
-    survivors: list[NDArray[np.uint64]] = field(default_factory=list)
+    survivors: list[NDArray[np.uint8]] = field(default_factory=list)
 
     @property
     def bits(self) -> int:
@@ -62,7 +65,7 @@ class Automaton:
 
     def __init__(self, trellis: Trellis, stages: list[Stage], kind: NDArray[np.int32]) -> None:
         self.matrix, self.stages, self.kind = trellis.matrix, stages, kind.astype(np.uint8)
-        survivors = [np.concatenate(stage.survivors).ravel() for stage in stages]
+        survivors = [np.concatenate(stage.survivors) for stage in stages]
         self._following = np.concatenate([stage.following for stage in stages])
         self._survivors = np.concatenate(survivors)
         self._shapes = np.column_stack(
@@ -90,16 +93,17 @@ class Automaton:
 
 
 def build_automaton(
-    trellis: Trellis, weights: NDArray[np.float64], period: int
+    trellis: Trellis, weights: NDArray[np.float64], period: int, repeats: int = 1
 ) -> Automaton | None:
     """The automaton for four weights that all symbols share, or None if it is too large.
 
-    ``period`` is the number of symbols after which the trellis repeats.
+    ``period`` is the number of symbols after which the trellis repeats. A stage is one period, or
+    a part of a long one. Given ``repeats``, it is that many periods; the answers are the same.
     """
     whole = _whole_numbers(weights)
     if whole is None or len(trellis.matrix.redundant) or trellis.matrix.width > 2 * _STATE_BITS:
         return None
-    stages, kind = _cut_into_stages(trellis, period)
+    stages, kind = _cut_into_stages(trellis, period, repeats)
     if len(stages) > _MAX_KINDS or any(
         stage.bits > _SYNDROME_BITS or stage.sections[0].bits_in > _STATE_BITS for stage in stages
     ):
@@ -141,6 +145,19 @@ def build_automaton(
     return Automaton(trellis, stages, kind)
 
 
+def with_longer_stages(
+    automaton: Automaton, trellis: Trellis, weights: NDArray[np.float64], period: int
+) -> Automaton:
+    """The same automaton with as many periods in a stage as make it faster."""
+    usual = automaton.stages[automaton.kind[len(automaton.kind) // 2]]
+    states = usual.vectors << usual.sections[0].bits_in
+    for repeats in range((PATH_BYTES - 1) // period if period <= _STAGE_SYMBOLS else 0, 1, -1):
+        bits = repeats * usual.bits
+        if bits <= _SYNDROME_BITS and states << bits <= _CACHED_ENTRIES:
+            return build_automaton(trellis, weights, period, repeats) or automaton
+    return automaton
+
+
 def _whole_numbers(weights: NDArray[np.float64]) -> NDArray[np.float32] | None:
     """The weights on a scale that makes them small whole numbers, if there is one."""
     finite = weights[np.isfinite(weights)]
@@ -151,13 +168,18 @@ def _whole_numbers(weights: NDArray[np.float64]) -> NDArray[np.float32] | None:
     return None
 
 
-def _cut_into_stages(trellis: Trellis, period: int) -> tuple[list[Stage], NDArray[np.int32]]:
+def _cut_into_stages(
+    trellis: Trellis, period: int, repeats: int
+) -> tuple[list[Stage], NDArray[np.int32]]:
     """Cut each period where the trellis is narrowest, and more often if it is long."""
     size = len(trellis.kind)
     middle = size // 2 // period * period
     phase = int(np.argmin(trellis.matrix.widths[middle : middle + period])) + 1
     pieces = -(-period // _STAGE_SYMBOLS)
-    cuts = np.arange(phase - period, size, period)[:, None] + np.arange(pieces) * period // pieces
+    cuts = (
+        np.arange(phase - period, size, period * repeats)[:, None]
+        + np.arange(pieces) * period // pieces
+    )
     bounds = np.concatenate([[0], cuts[(cuts > 0) & (cuts < size)], [size]])
     places = bounds[:-1, None] + np.arange(np.diff(bounds).max())
     sections = np.where(
@@ -172,23 +194,88 @@ def _cut_into_stages(trellis: Trellis, period: int) -> tuple[list[Stage], NDArra
 
 def _cross(
     sections: Sequence[Section], vectors: list[bytes], weights: NDArray[np.float32]
-) -> tuple[NDArray[np.float32], NDArray[np.uint64]]:
+) -> tuple[NDArray[np.float32], NDArray[np.uint8]]:
     """Run Viterbi through a stage from each vector, for each syndrome."""
     rows = np.frombuffer(b"".join(vectors), np.uint8).reshape(len(vectors), 1, -1)
     metrics = np.where(rows == _IMPOSSIBLE, np.float32(np.inf), rows)
-    paths = np.broadcast_to(np.arange(rows.shape[2], dtype=np.uint64), rows.shape)
-    for byte, section in enumerate(sections, 8 - len(sections)):
+    paths = np.zeros((*rows.shape, PATH_BYTES), np.uint8)
+    paths[..., 0] = np.arange(rows.shape[2])
+    for byte, section in enumerate(sections, PATH_BYTES - len(sections)):
         outcomes = []
         for syndrome in range(1 << section.closed):
             edges = section.edges(syndrome)
             candidates = metrics[:, :, edges >> 2] + weights[edges & 3]
-            best = edges[np.arange(len(edges)), candidates.argmin(axis=3)].astype(np.uint64)
-            origins = np.take_along_axis(paths, (best >> 2).astype(np.intp), axis=2)
-            outcomes.append((candidates.min(axis=3), origins | (best & 3) << 8 * byte))
+            best = edges[np.arange(len(edges)), candidates.argmin(axis=3)]
+            longer = np.take_along_axis(paths, (best >> 2).astype(np.intp)[..., None], axis=2)
+            longer[..., byte] = best & 3
+            outcomes.append((candidates.min(axis=3), longer))
         metrics, paths = (np.concatenate(part, axis=1) for part in zip(*outcomes, strict=True))
     least = metrics.min(axis=2, keepdims=True)
     metrics = metrics - np.where(np.isfinite(least), least, 0)
-    return metrics.reshape(-1, metrics.shape[2]), paths.reshape(-1, metrics.shape[2])
+    return metrics.reshape(-1, metrics.shape[2]), paths.reshape(-1, PATH_BYTES)
+
+
+@inlined
+def _rewrite(changes: Any, given: Any, row: Any) -> None:
+    """Turn a syndrome into that of the trellis's own checks, in the order in which they close."""
+    operations, moves, held = changes
+    for i in range(0, len(row) - 7, 8):
+        store_word(row, i, load_word(given, i))
+    for i in range(len(row) & ~7, len(row)):
+        row[i] = given[i]
+    for i in range(len(operations)):
+        row[operations[i, 0]] ^= row[operations[i, 1]]
+    for i in range(len(moves)):
+        held[i] = row[moves[i, 1]]
+    for i in range(len(moves)):
+        row[moves[i, 0]] = held[i]
+
+
+@inlined
+def _forward(tables: Any, syndromes: Any, count: int, trace: Any, at: Any) -> None:
+    """Leave the row of each stage in ``trace``, and the last vector in ``at``."""
+    kind, shapes, following, _ = tables
+    checks, place = syndromes.shape[1], 0
+    for stage in range(len(kind)):
+        shape, rows = shapes[kind[stage]], trace[stage]
+        bits, table = np.uint64(shape[0]), following[shape[3] :]
+        if count == _GROUP and place + 8 <= checks:
+            keep = (np.uint64(1) << bits) - np.uint64(1)
+            for shot in range(_GROUP):
+                # The product gathers the lowest bit of each byte in the top byte.
+                word = load_word(syndromes, shot * checks + place) * np.uint64(0x0102040810204080)
+                index = at[shot] << bits | word >> np.uint64(56) & keep
+                rows[shot], at[shot] = index, table[index]
+        else:
+            for shot in range(count):
+                index = at[shot] << bits
+                for bit in range(shape[0]):
+                    index |= np.uint64(syndromes[shot, place + bit]) << np.uint64(bit)
+                rows[shot], at[shot] = index, table[index]
+        place += shape[0]
+
+
+@inlined
+def _trace_back(tables: Any, trace: Any, count: int, at: Any, out: Any) -> None:
+    kind, shapes, _, survivors = tables
+    symbols = place = out.shape[1]
+    for stage in range(len(kind) - 1, -1, -1):
+        shape, rows = shapes[kind[np.uint64(stage)]], trace[np.uint64(stage)]
+        length, bits, table = shape[1], np.uint64(shape[2]), survivors[shape[4] :]
+        if count == _GROUP and place >= PATH_BYTES:
+            for shot in range(_GROUP):
+                # Earlier stages overwrite the first bytes, which are not this stage's symbols.
+                path = table[np.uint64(rows[shot]) << bits | at[shot]]
+                first, second, at[shot] = load_word(path, 0), load_word(path, 8), path[0]
+                store_word(out, shot * symbols + place - 16, first)
+                store_word(out, shot * symbols + place - 8, second)
+        else:
+            for shot in range(count):
+                path = table[np.uint64(rows[shot]) << bits | at[shot]]
+                for back in range(1, length + 1):
+                    out[shot, place - back] = path[PATH_BYTES - back]
+                at[shot] = path[0]
+        place -= length
 
 
 @kernel
@@ -202,63 +289,12 @@ def _solve(
     out: Any,
     solved: Any,
 ) -> None:
-    kind, shapes, following, survivors = tables
-    operations, moves, held = changes
-    checks, symbols = syndromes.shape[1], out.shape[1]
     for first in range(0, len(syndromes), _GROUP):
         count = min(_GROUP, len(syndromes) - first)
-        source, target = syndromes[first:], out[first:]
-        if len(operations) or len(moves):
-            for shot in range(count):
-                given, row = source[shot], rewritten[shot]
-                for i in range(checks):
-                    row[i] = given[i]
-                for i in range(len(operations)):
-                    row[operations[i, 0]] ^= row[operations[i, 1]]
-                for i in range(len(moves)):
-                    held[i] = row[moves[i, 1]]
-                for i in range(len(moves)):
-                    row[moves[i, 0]] = held[i]
-            source = rewritten
-
-        place = 0
-        for shot in range(_GROUP):
+        for shot in range(count):
+            _rewrite(changes, syndromes[first + shot], rewritten[shot])
             at[shot] = 1
-        for stage in range(len(kind)):
-            bits, base = np.uint64(shapes[kind[stage], 0]), np.uint64(shapes[kind[stage], 3])
-            keep = (np.uint64(1) << bits) - np.uint64(1)
-            if count == _GROUP and place + 8 <= checks:
-                for shot in range(_GROUP):
-                    # The product gathers the lowest bit of each byte in the top byte.
-                    word = load_word(source, shot * checks + place) * np.uint64(0x0102040810204080)
-                    index = at[shot] << bits | word >> np.uint64(56) & keep
-                    trace[stage, shot], at[shot] = index, following[base + index]
-            else:
-                for shot in range(count):
-                    index = at[shot] << bits
-                    for bit in range(shapes[kind[stage], 0]):
-                        index |= np.uint64(source[shot, place + bit]) << np.uint64(bit)
-                    trace[stage, shot], at[shot] = index, following[base + index]
-            place += shapes[kind[stage], 0]
-
-        place = symbols
+        _forward(tables, rewritten, count, trace, at)
         for shot in range(count):
             solved[first + shot], at[shot] = at[shot] != 0, 0
-        for stage in range(len(kind) - 1, -1, -1):
-            length = shapes[kind[stage], 1]
-            bits, base = np.uint64(shapes[kind[stage], 2]), np.uint64(shapes[kind[stage], 4])
-            if count == _GROUP and place >= 8:
-                for shot in range(_GROUP):
-                    # Earlier stages overwrite the low bytes, which are not this stage's symbols.
-                    path = survivors[
-                        base + (np.uint64(trace[np.uint64(stage), shot]) << bits | at[shot])
-                    ]
-                    store_word(target, shot * symbols + place - 8, path)
-                    at[shot] = path & np.uint64(255)
-            else:
-                for shot in range(count):
-                    path = survivors[base + (np.uint64(trace[stage, shot]) << bits | at[shot])]
-                    for back in range(1, length + 1):
-                        target[shot, place - back] = path >> np.uint64(64 - 8 * back)
-                    at[shot] = path & np.uint64(255)
-            place -= length
+        _trace_back(tables, trace, count, at, out[first:])

@@ -60,9 +60,11 @@ def run_in_chunks(
     solve: Callable[[slice], NDArray[np.bool_]], shots: int, shot_bytes: int, threads: int
 ) -> None:
     """Call ``solve`` on slices of the shots. It returns which of them have a solution."""
-    largest = max(_CHUNK_BYTES // max(shot_bytes, 1), 1)
-    share = max(-(-shots // threads), _THREAD_BYTES // max(shot_bytes, 1), 1)
-    size = -(-min(largest, share) // LANES) * LANES
+    work = shots * shot_bytes
+    # Equal chunks, and the same number for each thread.
+    sharers = min(threads, work // _THREAD_BYTES + 1)
+    count = sharers * (work // (sharers * _CHUNK_BYTES) + 1)
+    size = max(-(-shots // (count * LANES)), 1) * LANES
     chunks = [slice(first, min(first + size, shots)) for first in range(0, shots, size)]
 
     def checked(chunk: slice) -> None:

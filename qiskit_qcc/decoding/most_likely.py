@@ -12,7 +12,7 @@ from scipy import sparse
 from ..algebra.banded import BandedMatrix
 from ..algebra.linear_map import recode
 from ..algebra.trellis import Trellis
-from .automaton import build_automaton
+from .automaton import build_automaton, with_longer_stages
 from .lanes import NO_ERASURES
 from .min_sum import MinSum, to_weights
 
@@ -34,9 +34,12 @@ class MostLikely:
     ) -> None:
         self.trellis = Trellis(checks if isinstance(checks, BandedMatrix) else BandedMatrix(checks))
         self._weights = weights[None].astype(np.float32)
-        shared = period and len(weights) == 1
-        self.automaton = build_automaton(self.trellis, weights[0], period or 1) if shared else None
-        if self.automaton is None:
+        self.automaton = self._fastest = None
+        if period and len(weights) == 1:
+            self.automaton = build_automaton(self.trellis, weights[0], period)
+        if period and self.automaton:
+            self._fastest = with_longer_stages(self.automaton, self.trellis, weights[0], period)
+        else:
             _ = self._min_sum  # Meet the size limits now, not at the first syndrome.
 
     @cached_property
@@ -51,8 +54,8 @@ class MostLikely:
         erasures: NDArray[np.uint8] = NO_ERASURES,
     ) -> NDArray[np.bool_]:
         """Fill ``out`` with the solutions, and return which shots have one."""
-        if self.automaton and probabilities is None and not len(erasures):
-            return self.automaton.solve(syndromes, out)
+        if self._fastest and probabilities is None and not len(erasures):
+            return self._fastest.solve(syndromes, out)
         weights = self._weights if probabilities is None else to_weights(probabilities)
         return self._min_sum.solve(syndromes, out, weights, erasures)
 
