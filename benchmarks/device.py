@@ -63,7 +63,7 @@ def panel(ax, title, names, values, options, label="Channel error probability p"
             [name, *(f"{value:.2f}{share}" for value, share in zip(ratios, kept, strict=True))]
         )
     ax.axhline(1, color="gray", linestyle="--")
-    ax.set(title=title, xlabel=label, yscale="log", ylim=(0.1, 50))
+    ax.set(title=title, xlabel=label, yscale="log", ylim=(0.1, 100))
     ax.yaxis.set_major_formatter("{x:g}")
     ax.legend(fontsize="x-small", ncols=2)
     print(f"\n{title}: encoded / bare errors per logical qubit")

@@ -20,6 +20,8 @@ _STRAY_BYTES = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
 }
 
+_FAILED_CELL = re.compile(r"N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL|ERROR)!")
+
 PathLike = str | os.PathLike[str]
 
 
@@ -69,6 +71,16 @@ def write_whole(path: PathLike, data: bytes) -> None:
     except OSError as error:
         draft.unlink(missing_ok=True)
         raise type(error)(error.errno, error.strerror, str(path)) from None
+
+
+def without_comment(line: str) -> str:
+    """The text before any ``#``, unless that starts what a spreadsheet puts in a failed cell."""
+    text, _, comment = line.partition("#")
+    if failed := _FAILED_CELL.match(comment):
+        raise FormatError(
+            f"#{failed.group()} is a spreadsheet's error, and the value there is lost"
+        )
+    return text
 
 
 def excerpt(text: str) -> str:

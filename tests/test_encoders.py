@@ -246,6 +246,13 @@ def test_random_codes_keep_the_distance(n, seed, frames):
     assert min(stream.distance(), 3) == found
 
 
+def test_a_code_of_high_rate_gets_short_ends():
+    code = qcc.find_code(16, 14, 2, tries=4, seed=1)
+    stream = code.stream(2, encoder="smith")
+    assert stream.num_qubits - 2 * code.n <= 2 * (code.n + code.m)
+    assert brute_force_distance(stream, 1) == code.free_distance() == 2
+
+
 def test_the_ends_of_the_five_qubit_code(five):
     labels = [label[::-1] for label in five.stream(2).stabilizers.to_labels()]
     assert (labels[0], labels[1], labels[-1]) == (

@@ -58,6 +58,7 @@ def test_a_line_encoder_lies_on_a_good_chain_without_swaps(five, kingston):
         (FakeKingston, {"receiver": "ancilla", "rounds": 2, "feed_forward": True}),
         (FakeSherbrooke, {"delay": 1.234e-6}),
         (FakeMiami, {"receiver": "ancilla"}),
+        (AerSimulator, {"receiver": "ancilla", "feed_forward": True, "delay": 1e-6}),
     ],
 )
 def test_circuits_are_ready_for_the_device_and_right_without_noise(five, backend, options):
@@ -207,7 +208,6 @@ def test_few_draws_widen_the_interval(five):
             {"feed_forward": True, "channel": CHANNEL, "draws": 80, "window": 6},
             "broadcast",
         ),
-        (AerSimulator, 1, {}, "no coupling map"),
         (dict, 1, {}, "expected a backend"),
     ],
 )

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .._text import excerpt
+from .._text import excerpt, without_comment
 from ..algebra import words
 from ..algebra.laurent import Laurent
 from ..algebra.pauli_polynomial import PauliPolynomial, to_word
@@ -134,10 +134,10 @@ def parse_code_file(text: str) -> tuple[list[Generator], int]:
     sizes: dict[int, int] = {}  # n -> the line that first says so
     groups: dict[int, list[int]] = {}  # line -> the lengths of its runs of letters
     for number, raw in enumerate(text.split("\n"), 1):
-        line = raw.replace('"', "").partition("#")[0].strip().strip(",;").strip()
-        if not line:
-            continue
         try:
+            line = without_comment(raw).replace('"', "").strip().strip(",;").strip()
+            if not line:
+                continue
             if setting := _SETTING.fullmatch(line):
                 sizes.setdefault(_parse_setting(*setting.groups()), number)
                 continue
@@ -184,7 +184,7 @@ def _parse_line(line: str) -> Generator:
     body = line.lstrip("+- ")
     if body.startswith("(") and body.endswith(")"):
         body = body[1:-1]
-    halves = [half.split(",") for half in body.split("|")]
+    halves = [re.split(r"\s*[,;\t]\s*", half.strip()) for half in body.split("|")]
     if len(halves) != 2 or len(halves[0]) != len(halves[1]):
         raise FormatError(
             f"cannot read {excerpt(line)}: a row of polynomials has n for X, a bar, and n for Z, "

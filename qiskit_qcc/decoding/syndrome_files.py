@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from .._text import PathLike, decode, excerpt, read_bytes
+from .._text import PathLike, decode, excerpt, read_bytes, without_comment
 from ..errors import FormatError, LimitError, QCCError, check_choice, check_count
 from .batches import as_array, as_bits
 
@@ -83,34 +83,25 @@ def _read_b8(data: bytes, bits: int) -> NDArray[np.uint8]:
 
 def _read_text(text: str, bits: int) -> NDArray[np.uint8]:
     rows: list[str] = []
-    header, numbered = False, False
+    header: list[str] = []
     for number, raw in enumerate(text.split("\n"), 1):
-        line = raw.partition("#")[0].strip(" ")
-        if len(line) == bits and not line.strip("01"):
-            rows.append(line)
+        if len(raw) == bits and not raw.strip("01"):
+            rows.append(raw)
             continue
-        cells = _cells(line, number)
-        if not cells or line.lower().startswith("sep="):
-            continue
-        if not rows and not header and _is_header(cells, bits):
-            header, numbered = True, len(cells) > bits
-            continue
-        values = (
-            "".join(_bit(cell, number) for cell in cells[numbered:])
-            if len(cells) > 1
-            else re.sub(r"\s", "", cells[0])
-        )
-        if wrong := re.search("[^01]", values):
-            raise FormatError(f"line {number}: {wrong.group()!r} is not a bit")
-        if len(values) != bits:
-            raise FormatError(
-                f"line {number} has {len(values)} bits, and this stream's syndrome has {bits}"
-            )
-        rows.append(values)
+        try:
+            cells = _cells(without_comment(raw).strip(" "))
+            if not cells or cells[0].startswith("sep="):
+                continue
+            if not rows and not header and _is_header(cells):
+                header = _checked_header(cells, bits)
+            else:
+                rows.append(_row(cells[len(header) > bits :], bits))
+        except FormatError as error:
+            raise FormatError(f"line {number}: {error}") from None
     return (np.frombuffer("".join(rows).encode(), np.uint8) - ord("0")).reshape(len(rows), bits)
 
 
-def _cells(line: str, number: int) -> list[str]:
+def _cells(line: str) -> list[str]:
     delimiter = next((mark for mark in ";\t,|" if mark in line.strip()), "")
     try:
         cells = (
@@ -119,25 +110,49 @@ def _cells(line: str, number: int) -> list[str]:
             else line.split()
         )
     except csv.Error as error:
-        raise FormatError(f"line {number} is not CSV: {error}") from None
+        raise FormatError(f"this is not CSV: {error}") from None
     cells = [cell.strip().strip('"').lower() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
-    return cells if delimiter or re.search("[^01\\s]", line) else ["".join(cells)] * bool(cells)
+    return cells
 
 
-def _is_header(cells: list[str], bits: int) -> bool:
-    """Names, or the numbers 0, 1, 2, ...; one more in front belongs to a column of row numbers."""
-    if len(cells) != bits and not (len(cells) == bits + 1 and cells[0] in ("", "shot", "index")):
-        return False
-    names = cells[-bits:]
-    counted = bits > 2 and names in ([str(first + i) for i in range(bits)] for first in (0, 1))
-    return counted or all(
-        name[:1].isalpha() and not _BIT.fullmatch(name) and name != "nan" for name in names
+def _is_header(cells: list[str]) -> bool:
+    """Names, or the numbers 0, 1, 2, ...; pandas leaves the first empty, over its row numbers."""
+    names = cells[not cells[0] :]
+    counted = len(names) > 2 and names in (
+        [str(first + i) for i in range(len(names))] for first in (0, 1)
     )
+    return counted or all(name[:1].isalpha() and not _BIT.fullmatch(name) for name in names)
 
 
-def _bit(cell: str, number: int) -> str:
+def _checked_header(cells: list[str], bits: int) -> list[str]:
+    names = cells[cells[0] in ("", "shot", "index") :]
+    if len(names) != bits:
+        raise FormatError(
+            f"the header names {len(names)} column(s), and this stream's syndrome has {bits} bits"
+        )
+    numbered = [re.fullmatch(r"(\D*)([0-9]{1,9})", name) for name in names]
+    places = [
+        int(match[2]) for match in numbered if match and numbered[0] and match[1] == numbered[0][1]
+    ]
+    if len(places) == bits and places != sorted(places):
+        raise FormatError(
+            "the columns are numbered out of order; put them in the order of the stabilizers"
+        )
+    return cells
+
+
+def _row(cells: list[str], bits: int) -> str:
+    values = "".join(map(_bits, cells))
+    if len(values) != bits:
+        raise FormatError(f"it has {len(values)} bits, and this stream's syndrome has {bits}")
+    return values
+
+
+def _bits(cell: str) -> str:
+    if re.fullmatch("[01]+", cell):
+        return cell
     if not (match := _BIT.fullmatch(cell)):
-        raise FormatError(f"line {number}: {excerpt(cell)} is not a bit")
-    return match.group(1) or ("1" if match.group(2) else "0")
+        raise FormatError(f"{excerpt(cell)} is not made of the bits 0 and 1")
+    return match[1] or ("1" if match[2] else "0")

@@ -79,8 +79,9 @@ def _search(basis: tuple[int, ...], n: int, css: bool, verify: bool) -> Ends:
     sizes = itertools.count(least, n + 1 if span > 2 * n else 1)
     climb = (ends for size in sizes if (ends := attempt(size, _QUICK_TRIES)))
     found = [next(climb)]
-    # Each try on a wide trellis is slow, so it gets fewer.
+    # Each try is slow on a wide trellis or a large frame, so those get fewer.
     tries = _TRIES if search_width(basis, n) <= 8 else _TRIES // 3
+    tries = max(tries // (n // 6 + 1), _QUICK_TRIES)
     for size in reversed(range(least, found[0].size(1))):
         if size >= found[0].size(1) - n and (ends := attempt(size, tries)):
             found.insert(0, ends)
@@ -162,6 +163,8 @@ class _Side:
         self.cut, self.checks = early, self.inside + late
         # The allowance grows with the size, so that the search is sure to end.
         self.widest = trellis_width(self.inside, self.size) + 1 + size // (6 * span)
+        # A code of high rate has so many short words that even a little mixing widens the trellis.
+        self.mixes = (2, 4, 6) if n - len(basis) == 1 else (0, 1, 2, 4)
         self._free: dict[int, list[int]] = {}
 
     def protects(self, rows: list[int], distance: int) -> bool:
@@ -185,7 +188,7 @@ class _Side:
 
     def draw(self, size: int, generator: random.Random) -> list[int]:
         """A random full set of new stabilizers on the first ``size`` qubits, the shortest first."""
-        free, chosen, mixed = list(self._commuting(size)), [], generator.choice((2, 4, 6))
+        free, chosen, mixed = list(self._commuting(size)), [], generator.choice(self.mixes)
         while free:
             # Mixing only words that end close together keeps the trellis narrow.
             word = free.pop(generator.randrange(min(len(free), 2)))

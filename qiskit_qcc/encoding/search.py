@@ -28,6 +28,7 @@ _CHILDREN_BYTES = 2**28
 # Moves without a new best score before giving up, and finished necklaces to compare.
 _PATIENCE = 16
 _FINALISTS = 200
+_COMPARED_GATE_PAIRS = 150_000
 
 
 @lru_cache(maxsize=256)
@@ -55,6 +56,8 @@ def short_necklace(basis: tuple[int, ...], n: int, line: bool, effort: int) -> N
 
     least = min((necklace.gates_per_frame, necklace.memory) for necklace in found)
     best = [necklace for necklace in found if (necklace.gates_per_frame, necklace.memory) == least]
+    # Counting faults takes time quadratic in the gates, so fewer long necklaces are compared.
+    best = best[: _COMPARED_GATE_PAIRS // (least[0] ** 2 + 1) + 1]
     return best[0] if len(best) == 1 else min(best, key=tie_break)
 
 

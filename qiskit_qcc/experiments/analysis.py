@@ -68,11 +68,11 @@ class LinkAnalysis:
         data = read_bytes(path, MAX_FILE_BYTES)
         try:
             content = json.loads(decode(data))
-            if content.pop("format") != FORMAT:
+            if content.pop("format", None) != FORMAT:
                 raise ValueError("it is of another format")
-            if (version := content.pop("format_version")) != FORMAT_VERSION:
+            if (version := content.pop("format_version", None)) != FORMAT_VERSION:
                 raise ValueError(
-                    f"it has format version {version}, and this release reads {FORMAT_VERSION}"
+                    f"it has format version {version!r}, and this release reads {FORMAT_VERSION}"
                 )
             analysis = cls(**content)
             check_count("draws", analysis.draws)

@@ -107,7 +107,12 @@ class LinkExperiment:
         self._draws = 1 if channel is None else check_count("draws", draws, most=MAX_DRAWS)
         self._errors = self.channel.sample(self._draws, stream.num_qubits, seed=seed_sequence(seed))
         self._link = DeviceLink(
-            self.stream, Device(target), receiver, rounds, delay, self.feed_forward
+            self.stream,
+            Device(target, 2 * stream.num_qubits),
+            receiver,
+            rounds,
+            delay,
+            self.feed_forward,
         )
         self.qubits = self._link.chain
         self._noise = PauliNoise.from_target(target, noise_scale)

@@ -20,14 +20,14 @@ _BEAMS = (200, 2_000)
 
 
 class Device:
-    """What a layout needs to know of a target.
+    """What a layout of at ``most`` so many qubits needs to know of a target.
 
     Attributes:
         gate: The name of the two-qubit gate.
         couplers: For each qubit, the error of its working coupler to each neighbour.
     """
 
-    def __init__(self, target: Target) -> None:
+    def __init__(self, target: Target, most: int) -> None:
         self.target, self.size = target, target.num_qubits or 0
         names = set(target.operation_names)
         self.gate = next((name for name in TWO_QUBIT_GATES if name in names), "")
@@ -35,12 +35,11 @@ class Device:
             raise BackendError(
                 "the backend must have the gates rz, sx and x, one of cz, cx and ecr, and measure"
             )
-        if None in target[self.gate]:
-            raise BackendError(
-                "the backend has no coupling map; for an ideal simulator, use simulate()"
-            )
+        # An ideal simulator couples everything, and may offer thousands of qubits.
+        self.is_ideal = None in target[self.gate]
+        self.size = min(self.size, most) if self.is_ideal else self.size
         self.couplers: list[dict[int, float]] = [{} for _ in range(self.size)]
-        for a, b in target[self.gate]:
+        for a, b in () if self.is_ideal else target[self.gate]:
             if (error := self.error(self.gate, a, b)) < _BROKEN:
                 self.couplers[a][b] = self.couplers[b][a] = error
 
@@ -65,8 +64,8 @@ class Device:
             seconds: How long the qubits wait.
         """
         length = len(readouts)
-        if length > self.size:
-            raise BackendError(f"the stream needs {length} qubits, and the backend has {self.size}")
+        if self.is_ideal:
+            return list(range(length))
         readout = [self.error("measure", qubit) for qubit in range(self.size)]
         steady = [4 * self.error("sx", q) + self.idle_error(q, seconds) for q in range(self.size)]
         masks = [sum(1 << other for other in near) for near in self.couplers]
@@ -106,7 +105,7 @@ class Device:
         errors = np.zeros((self.size, self.size))
         for qubit, near in enumerate(self.couplers):
             errors[qubit, list(near)] = np.array(list(near.values())) + 1e-3
-        distance = shortest_path(errors, directed=False)
+        distance = errors if self.is_ideal else shortest_path(errors, directed=False)
         free = [
             q for q in range(self.size) if q not in taken and np.isfinite(distance[q, taken[0]])
         ]

@@ -61,12 +61,17 @@ def lay_out(
 
     Return it in native gates, with the physical qubit on which each of its qubits ends.
     """
+    placed = QuantumCircuit(QuantumRegister(device.size, "q"), *circuit.cregs)
+    placed.compose(circuit, qubits, inplace=True)
+    gates = ["rz", "sx", "x", device.gate]
+    if device.is_ideal:
+        return _merge_one_qubit_gates(
+            transpile(placed, basis_gates=gates, optimization_level=0)
+        ), list(qubits)
     edges = [(a, b) for a, b in device.target[device.gate] if b in device.couplers[a]]
     coupling = CouplingMap(edges)
     for qubit in range(coupling.size(), device.size):
         coupling.add_physical_qubit(qubit)
-    placed = QuantumCircuit(QuantumRegister(device.size, "q"), *circuit.cregs)
-    placed.compose(circuit, qubits, inplace=True)
 
     def routed(seed: int) -> tuple[float, QuantumCircuit, list[int]]:
         router = PassManager([SabreSwap(coupling, "decay", seed=seed, trials=4)])
@@ -86,7 +91,7 @@ def lay_out(
     plain = placed.copy_empty_like().compose(best)
     native = transpile(
         plain,
-        basis_gates=["rz", "sx", "x", device.gate],
+        basis_gates=gates,
         coupling_map=coupling,
         optimization_level=0,
     )

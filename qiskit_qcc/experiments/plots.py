@@ -50,7 +50,7 @@ def plot_error_rates(
     check_choice("rate", rate, ("qubit", "word"))
     curves = _curves(points)
     if not curves:
-        raise QCCError("there are no points with p above 0 to plot")
+        raise QCCError("there is nothing to plot: no point has counts and a p above 0")
     ax, handles = axes(ax), []
     styles = zip(itertools.cycle(COLOURS), itertools.cycle(_MARKERS))
     for curve, (colour, marker) in zip(curves, styles, strict=False):

@@ -156,11 +156,7 @@ class SweepFile:
         if missing := [name for name in _NEEDED if self._columns.count(name) != 1]:
             raise FormatError(f"line {header + 1}: the file needs exactly one column {missing[0]}")
         for number, line in enumerate(lines[header + 1 :], header + 2):
-            if (
-                re.search(r"[^\s,;|\"]", line)
-                and line != lines[header]
-                and not line.startswith("#")
-            ):
+            if re.search(r"[^\s,;|\"]", line) and line != lines[header]:
                 yield self._parse(line, number)
         # A last line without an end is kept if it is whole, and was cut off by a crash if not.
         try:
@@ -186,7 +182,7 @@ class SweepFile:
                     f"it has format version {version}, and this release reads {FORMAT_VERSION}"
                 )
             row |= {name: _whole_number(row, name) for name in _COUNTS}
-            row["task"], row["line"] = Task.from_text(row["task"]), number
+            row["task"], row["line"] = _task(row["task"]), number
             row["errors_by_qubit"] = [
                 int(count) for count in row["errors_by_qubit"].strip("[]").split()
             ]
@@ -194,7 +190,7 @@ class SweepFile:
                 raise ValueError("its counts or its task were changed: the checksum does not match")
         except KeyError as error:
             raise FormatError(f"line {number} has no {error}") from None
-        except (ValueError, TypeError, RecursionError) as error:
+        except ValueError as error:
             raise FormatError(f"line {number} cannot be read: {error}") from None
         return row
 
@@ -236,6 +232,13 @@ def _whole_number(row: dict[str, Any], name: str) -> int:
     if not re.fullmatch("[0-9]{1,30}", digits):
         raise ValueError(f"{name} is {excerpt(row[name])}, not a whole number")
     return int(digits)
+
+
+def _task(text: str) -> Task:
+    try:
+        return Task.from_text(text)
+    except (ValueError, TypeError, RecursionError):
+        raise ValueError(f"its task, {excerpt(text)}, is not the JSON that was saved") from None
 
 
 def _checksum(row: dict[str, Any]) -> str:
