@@ -49,10 +49,10 @@ def test_the_transpiler_plugin_is_light_to_import():
 
 DECODE = """
 import qiskit_qcc as qcc
-from qiskit_qcc.decoding import automaton
+from qiskit_qcc.decoding.automaton_kernel import run
 stream = qcc.catalog.get("ot-5-1-2").stream(1)
 print(qcc.ViterbiDecoder(stream, qcc.PauliChannel.depolarizing(0.1)).decode([1, 0, 0, 0, 0, 0]))
-print(len(automaton._solve.stats.cache_misses), automaton._solve.stats.cache_path)
+print(len(run.stats.cache_misses), run.stats.cache_path)
 """
 
 

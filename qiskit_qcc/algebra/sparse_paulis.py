@@ -47,32 +47,6 @@ class SparsePaulis:
         qubits, letters = self.letters.indices[span], self.letters.data[span]
         return list(zip(qubits.tolist(), letters.tolist(), strict=True))
 
-    def stretched(self, rows: slice, qubits: int, copies: int) -> SparsePaulis:
-        """Insert ``copies`` copies of the middle ``rows``, each ``qubits`` later than the last.
-
-        Letters that wrap around a ring, into the far quarter of the qubits, stay with that end.
-        """
-        head, body, tail = self.letters[: rows.start], self.letters[rows], self.letters[rows.stop :]
-        delays = qubits * np.arange(copies + 1, dtype=np.int32)
-        size = self.letters.shape[1]
-
-        def joined(first: Any, middle: Any, last: Any) -> Any:
-            return np.concatenate([first, np.tile(middle, copies + 1), last])
-
-        indices = np.concatenate(
-            [
-                head.indices + delays[-1] * (head.indices >= size - size // 4),
-                (delays[:, None] + body.indices).ravel(),
-                tail.indices + delays[-1] * (tail.indices >= size // 4),
-            ]
-        )
-        counts = joined(*(np.diff(part.indptr) for part in (head, body, tail)))
-        letters = sparse.csr_matrix(
-            (joined(head.data, body.data, tail.data), indices, np.append(0, np.cumsum(counts))),
-            shape=(len(counts), size + qubits * copies),
-        )
-        return SparsePaulis(letters, joined(*np.split(self.negative, [rows.start, rows.stop])))
-
     def part(self, axis: int) -> sparse.csr_matrix:
         """The 0/1 matrix of the places where an operator anticommutes with the letter ``axis``."""
         return recode(self.letters, [letter not in (0, axis) for letter in range(4)])

@@ -13,7 +13,8 @@ from qiskit.circuit.classical import expr
 from scipy import sparse
 
 from ..algebra import words
-from ..decoding.automaton import PATH_BYTES, Automaton, Stage
+from ..decoding.automaton import Automaton, Stage
+from ..decoding.automaton_kernel import PATH_BYTES
 from ..decoding.decoder import Decoder
 from ..decoding.most_likely import SplitCSS
 from ..decoding.viterbi import ViterbiDecoder

@@ -74,23 +74,23 @@ class ShiftRegister:
         # A dry run through the head, two bodies and the tail counts the wires.
         self._restart()
         for beat in schedule.head + 2 * schedule.body:
-            self._advance(beat, True)
+            self._advance(beat)
         self.memory, self.delay = len(self._wires), self._lag()
         for beat in schedule.tail:
-            self._advance(beat, True)
+            self._advance(beat)
         self.num_qubits = self._wire_count
         self._restart()
 
     def push(self) -> Step:
         """The next step."""
         self._check_open()
-        return self._step(self._schedule.beat(self._steps), True)
+        return self._step(self._schedule.beat(self._steps))
 
     def close(self) -> list[Step]:
         """The steps that end the stream. The encoder takes no more data in them."""
         self._check_open()
         self.stream, beats = self._schedule.close(self._steps)
-        return [self._step(beat, False) for beat in beats]
+        return [self._step(beat, padding=not self.inverse) for beat in beats]
 
     def __repr__(self) -> str:
         return (
@@ -121,13 +121,12 @@ class ShiftRegister:
         sent = {qubit: step_of(qubit, "sent") for qubit in beats[0].data}
         return max(step_of(q, "freed") - step if self.inverse else step for q, step in sent.items())
 
-    def _step(self, beat: Beat, loaded: bool) -> Step:
-        instructions, inputs, outputs = self._advance(beat, loaded)
-        return Step(append(QuantumCircuit(self.num_qubits), instructions), inputs, outputs)
+    def _step(self, beat: Beat, padding: bool = False) -> Step:
+        instructions, inputs, outputs = self._advance(beat)
+        circuit = append(QuantumCircuit(self.num_qubits), instructions)
+        return Step(circuit, {} if padding else inputs, outputs)
 
-    def _advance(
-        self, beat: Beat, loaded: bool
-    ) -> tuple[list[Instruction], dict[int, int], dict[int, int]]:
+    def _advance(self, beat: Beat) -> tuple[list[Instruction], dict[int, int], dict[int, int]]:
         origin = self._steps * self._n
         self._steps += 1
         ancillas = {origin + qubit: state for qubit, *state in beat.ancillas}
@@ -158,7 +157,7 @@ class ShiftRegister:
                 output, *(ancillas.get(qubit, ()) if self.inverse else ())
             )
             heapq.heappush(self._idle, self._wires.pop(qubit))
-        return instructions, inputs if loaded or self.inverse else {}, outputs
+        return instructions, inputs, outputs
 
 
 def streaming_link_circuit(

@@ -46,14 +46,14 @@ def transmission_circuit(
     circuit = receiver.copy_empty_like("transmission")
     sent = range(stream.num_qubits)
     if payload is not None:
-        _check_unitary_size("payload", payload, stream.num_logical_qubits, exact=False)
+        _check_part("payload", payload, stream.num_logical_qubits, exact=False)
         reference = QuantumRegister(payload.num_qubits - stream.num_logical_qubits, "reference")
         if reference.size:
             circuit.add_register(reference)
         circuit.compose(payload, [*stream.data_qubits, *reference], inplace=True)
     circuit.compose(encoder_circuit(stream), sent, inplace=True)
     if isinstance(channel, QuantumCircuit):
-        _check_unitary_size("channel", channel, stream.num_qubits, exact=True)
+        _check_part("channel", channel, stream.num_qubits, exact=True)
         circuit.compose(channel, sent, inplace=True)
     else:
         # Without a barrier, the transpiler could cancel the encoder against what follows.
@@ -81,7 +81,7 @@ def add_noise(circuit: QuantumCircuit, table: Iterable[Any], qubits: Iterable[An
         circuit.append(errors[i % len(errors)], [qubit], copy=False)
 
 
-def _check_unitary_size(name: str, circuit: Any, size: int, exact: bool) -> None:
+def _check_part(name: str, circuit: Any, size: int, exact: bool) -> None:
     if not isinstance(circuit, QuantumCircuit):
         raise QCCError(f"the {name} must be a QuantumCircuit, not {type(circuit).__name__}")
     if circuit.num_qubits < size or (exact and circuit.num_qubits > size):

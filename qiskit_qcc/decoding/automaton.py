@@ -9,18 +9,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._jit import inlined, kernel, load_word, store_word
 from ..algebra.trellis import Section, Trellis, number_rows
+from .automaton_kernel import GROUP, PATH_BYTES, run
 
-# A path through a stage is 16 bytes: the state before it in the first, its symbols in the last.
-PATH_BYTES = 16
 _STAGE_SYMBOLS = 7
 _STATE_BITS = 8
 _SYNDROME_BITS = 8
@@ -31,8 +28,6 @@ _MAX_KINDS = 256
 _CACHED_ENTRIES = 2**16
 _MAX_WEIGHT = 16
 _IMPOSSIBLE = 255
-# Shots decoded side by side, so that their chains of look-ups overlap.
-_GROUP = 8
 
 
 @dataclass
@@ -83,12 +78,12 @@ class Automaton:
 
     def solve(self, syndromes: NDArray[np.uint8], out: NDArray[np.uint8]) -> NDArray[np.bool_]:
         """Fill ``out`` with the lightest solutions, and return which shots have one."""
-        solved, group = np.empty(len(syndromes), np.bool_), min(_GROUP, len(syndromes))
+        solved, group = np.empty(len(syndromes), np.bool_), min(GROUP, len(syndromes))
         rewritten = np.empty((group, syndromes.shape[1]), np.uint8)
-        trace, at = np.empty((len(self.kind), _GROUP), np.uint16), np.empty(_GROUP, np.uint64)
+        trace, at = np.empty((len(self.kind), GROUP), np.uint16), np.empty(GROUP, np.uint64)
         tables = (self.kind, self._shapes, self._following, self._survivors)
         changes = (self.matrix.operations, self._moves, np.empty(len(self._moves), np.uint8))
-        _solve(tables, changes, syndromes, rewritten, trace, at, out, solved)
+        run(tables, changes, syndromes, rewritten, trace, at, out, solved)
         return solved
 
 
@@ -213,88 +208,3 @@ def _cross(
     least = metrics.min(axis=2, keepdims=True)
     metrics = metrics - np.where(np.isfinite(least), least, 0)
     return metrics.reshape(-1, metrics.shape[2]), paths.reshape(-1, PATH_BYTES)
-
-
-@inlined
-def _rewrite(changes: Any, given: Any, row: Any) -> None:
-    """Turn a syndrome into that of the trellis's own checks, in the order in which they close."""
-    operations, moves, held = changes
-    for i in range(0, len(row) - 7, 8):
-        store_word(row, i, load_word(given, i))
-    for i in range(len(row) & ~7, len(row)):
-        row[i] = given[i]
-    for i in range(len(operations)):
-        row[operations[i, 0]] ^= row[operations[i, 1]]
-    for i in range(len(moves)):
-        held[i] = row[moves[i, 1]]
-    for i in range(len(moves)):
-        row[moves[i, 0]] = held[i]
-
-
-@inlined
-def _forward(tables: Any, syndromes: Any, count: int, trace: Any, at: Any) -> None:
-    """Leave the row of each stage in ``trace``, and the last vector in ``at``."""
-    kind, shapes, following, _ = tables
-    checks, place = syndromes.shape[1], 0
-    for stage in range(len(kind)):
-        shape, rows = shapes[kind[stage]], trace[stage]
-        bits, table = np.uint64(shape[0]), following[shape[3] :]
-        if count == _GROUP and place + 8 <= checks:
-            keep = (np.uint64(1) << bits) - np.uint64(1)
-            for shot in range(_GROUP):
-                # The product gathers the lowest bit of each byte in the top byte.
-                word = load_word(syndromes, shot * checks + place) * np.uint64(0x0102040810204080)
-                index = at[shot] << bits | word >> np.uint64(56) & keep
-                rows[shot], at[shot] = index, table[index]
-        else:
-            for shot in range(count):
-                index = at[shot] << bits
-                for bit in range(shape[0]):
-                    index |= np.uint64(syndromes[shot, place + bit]) << np.uint64(bit)
-                rows[shot], at[shot] = index, table[index]
-        place += shape[0]
-
-
-@inlined
-def _trace_back(tables: Any, trace: Any, count: int, at: Any, out: Any) -> None:
-    kind, shapes, _, survivors = tables
-    symbols = place = out.shape[1]
-    for stage in range(len(kind) - 1, -1, -1):
-        shape, rows = shapes[kind[np.uint64(stage)]], trace[np.uint64(stage)]
-        length, bits, table = shape[1], np.uint64(shape[2]), survivors[shape[4] :]
-        if count == _GROUP and place >= PATH_BYTES:
-            for shot in range(_GROUP):
-                # Earlier stages overwrite the first bytes, which are not this stage's symbols.
-                path = table[np.uint64(rows[shot]) << bits | at[shot]]
-                first, second, at[shot] = load_word(path, 0), load_word(path, 8), path[0]
-                store_word(out, shot * symbols + place - 16, first)
-                store_word(out, shot * symbols + place - 8, second)
-        else:
-            for shot in range(count):
-                path = table[np.uint64(rows[shot]) << bits | at[shot]]
-                for back in range(1, length + 1):
-                    out[shot, place - back] = path[PATH_BYTES - back]
-                at[shot] = path[0]
-        place -= length
-
-
-@kernel
-def _solve(
-    tables: Any,
-    changes: Any,
-    syndromes: Any,
-    rewritten: Any,
-    trace: Any,
-    at: Any,
-    out: Any,
-    solved: Any,
-) -> None:
-    for first in range(0, len(syndromes), _GROUP):
-        count = min(_GROUP, len(syndromes) - first)
-        for shot in range(count):
-            _rewrite(changes, syndromes[first + shot], rewritten[shot])
-            at[shot] = 1
-        _forward(tables, rewritten, count, trace, at)
-        for shot in range(count):
-            solved[first + shot], at[shot] = at[shot] != 0, 0
-        _trace_back(tables, trace, count, at, out[first:])

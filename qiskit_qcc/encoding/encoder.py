@@ -86,19 +86,6 @@ class Encoder:
             letters[row, qubits] = self.axes[qubits] % 3 + 1
         return SparsePaulis.from_array(Tableau(letters).apply(self.gates()).letters)
 
-    def stretched(self, middle: int, qubits: int, copies: int) -> Encoder:
-        """Insert ``copies`` copies of the ``qubits`` qubits that begin at ``middle``."""
-        layers = []
-        for layer in self.layers:
-            body = [gate for gate in layer if middle <= gate.a < middle + qubits]
-            layers.append(
-                [gate for gate in layer if gate.a < middle]
-                + [gate.shifted(qubits * copy) for copy in range(copies + 1) for gate in body]
-                + [gate.shifted(qubits * copies) for gate in layer if gate.a >= middle + qubits]
-            )
-        axes, flipped = (stretch(a, middle, qubits, copies) for a in (self.axes, self.flipped))
-        return Encoder(axes, flipped, layers)
-
     def staggered(self, n: int) -> Encoder:
         """Reorder the strings within one column so that they take two steps, not a chain."""
         layers = [self.layers[0]]
@@ -106,12 +93,6 @@ class Encoder:
             gap = layer[0].b - layer[0].a if layer else 1
             layers.append(layer if gap % n else sorted(layer, key=lambda gate: gate.a // gap % 2))
         return Encoder(self.axes, self.flipped, layers)
-
-
-def stretch(values: NDArray[np.uint8], middle: int, qubits: int, copies: int) -> NDArray[np.uint8]:
-    """Insert ``copies`` copies of the ``qubits`` entries that begin at ``middle``."""
-    body = np.tile(values[middle : middle + qubits], copies)
-    return np.concatenate([values[:middle], body, values[middle:]])
 
 
 def cut_necklace(necklace: Necklace, size: int, ring: bool) -> Layers:

@@ -117,14 +117,14 @@ class Lowering:
 
 
 def lower(
-    axes: Sequence[int], flipped: Sequence[int], layers: Iterable[Iterable[ControlledPauli]]
-) -> list[list[Instruction]]:
-    """Standard gates for each layer, on ancillas in |0>, and a last layer that restores bases."""
+    axes: Sequence[int], flipped: Sequence[int], gates: Iterable[ControlledPauli]
+) -> list[Instruction]:
+    """A whole encoder in standard gates, for ancillas that start in |0>."""
     lowering = Lowering()
     for qubit, (axis, flip) in enumerate(zip(axes, flipped, strict=True)):
         lowering.open(qubit, axis, flip)
-    lowered = [[step for gate in layer for step in lowering.gate(gate)] for layer in layers]
-    return [*lowered, [step for qubit in range(len(axes)) for step in lowering.close(qubit)]]
+    lowered = [step for gate in gates for step in lowering.gate(gate)]
+    return lowered + [step for qubit in range(len(axes)) for step in lowering.close(qubit)]
 
 
 def rotations(basis: str, qubits: Iterable[int]) -> list[Instruction]:

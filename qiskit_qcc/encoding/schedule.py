@@ -42,7 +42,7 @@ class Schedule:
     def __init__(self, stream: Stream) -> None:
         self._stream = stream
         period = stream.code._group.period
-        middle = stream._plan(stream.necklace._reach)[1]
+        middle = stream._stretch(stream.necklace._reach).middle
         self._longest = 2 * middle
         beats = _beats(replace(stream, frames=self._longest))
         start = stop = middle

@@ -25,7 +25,7 @@ from ..errors import (
     check_count,
 )
 from .block import MAX_QUBITS, Block
-from .encoder import Encoder, cut_necklace, stretch
+from .encoder import Encoder, cut_necklace
 from .ends import MAX_VERIFIED_BITS, Ends, can_verify, protected_ends
 from .lowering import Instruction, lower
 from .necklace import Necklace
@@ -33,6 +33,7 @@ from .routing import route
 from .search import MAX_EFFORT, short_necklace
 from .smith import smith_necklace
 from .standard import sequential_layers, standard_necklace
+from .stretch import Stretch
 
 # Catastrophic encoders and distances take time quadratic in the length.
 MAX_DENSE_QUBITS = 3_000
@@ -171,13 +172,11 @@ class Stream(Block):
     def _size(self, frames: int) -> int:
         return self.code._group.n * frames if self.tail_biting else self._ends.size(frames)
 
-    def _plan(self, reach: int) -> tuple[int, int, int]:
-        """The frames of a short stream with the same ends, its middle frame, and the copies."""
+    def _stretch(self, reach: int) -> Stretch:
+        """How to make this stream from a short one, if operators move ``reach`` qubits at most."""
         group = self.code._group
         margin = self._size(1) + max(map(words.stop, self._rows)) + 3 * reach
-        middle = 2 * (margin // group.n + 2 * group.period)
-        copies = max((self.frames - 2 * middle) // group.period, 0)
-        return self.frames - copies * group.period, middle, copies
+        return Stretch.to_length(self.frames, group.n, group.period, margin)
 
     def _short_checks(self, frames: int) -> SparsePaulis:
         group, size, rows = self.code._group, self._size(frames), self._rows
@@ -195,82 +194,59 @@ class Stream(Block):
         negative = [signs[row, frame % group.period] for row, frame in shifts]
         return SparsePaulis.from_words(stabilizers, size, [0] * head + negative + [0] * tail)
 
-    def _stretched(self, short: SparsePaulis, first: int, count: int, copies: int) -> SparsePaulis:
-        """Repeat the rows of the middle frames, which are ``count`` per frame from ``first``."""
-        group = self.code._group
-        rows = slice(first, first + count * group.period)
-        return short.stretched(rows, group.n * group.period, copies) if copies else short
-
-    def _stretched_checks(self, short: SparsePaulis, middle: int, copies: int) -> SparsePaulis:
+    def _by_stabilizer(self, stretch: Stretch, short: SparsePaulis) -> SparsePaulis:
+        """Stretch a list with one operator for each stabilizer."""
         head, count = 0 if self.tail_biting else len(self._ends.head), len(self._rows)
-        return self._stretched(short, head + middle * count, count, copies)
+        return stretch.operators(short, head + stretch.middle * count, count)
 
     @cached_property
-    def _short(self) -> tuple[Encoder, int, int, int]:
-        """The encoder of the short stream, followed by the `_plan`."""
-        plan = (self.frames, 0, 0) if self.is_catastrophic else self._plan(self.necklace._reach)
-        return _encoder(self, plan[0]), *plan
+    def _short(self) -> tuple[Stretch, SparsePaulis, Encoder]:
+        """The short stream with the same ends: how to stretch it, its checks and its encoder."""
+        if self.is_catastrophic:
+            stretch = Stretch(self.code._group.n, 1, self.frames)
+            layers = sequential_layers(self.code.standard_form(), self.num_qubits)
+        else:
+            stretch = self._stretch(self.necklace._reach)
+            layers = cut_necklace(self.necklace, self._size(stretch.frames), self.tail_biting)
+        checks = self._short_checks(stretch.frames)
+        return stretch, checks, Encoder.complete(layers, checks, self.connectivity == "line")
 
     @cached_property
     def _checks(self) -> SparsePaulis:
-        frames, middle, copies = self._plan(reach=0)
-        return self._stretched_checks(self._short_checks(frames), middle, copies)
+        stretch = self._stretch(reach=0)  # Decoding needs no encoder.
+        return self._by_stabilizer(stretch, self._short_checks(stretch.frames))
 
     @cached_property
     def _ancilla_checks(self) -> SparsePaulis:
-        short, frames, middle, copies = self._short
-        return self._stretched_checks(short.pull_back(self._short_checks(frames)), middle, copies)
+        stretch, checks, encoder = self._short
+        return self._by_stabilizer(stretch, encoder.pull_back(checks))
 
     @cached_property
     def _destabilizers(self) -> SparsePaulis:
-        short, frames, middle, copies = self._short
-        flips = short.destabilizers(short.pull_back(self._short_checks(frames)))
-        return self._stretched_checks(flips, middle, copies)
+        stretch, checks, encoder = self._short
+        return self._by_stabilizer(stretch, encoder.destabilizers(encoder.pull_back(checks)))
 
     @cached_property
     def _logicals(self) -> tuple[SparsePaulis, SparsePaulis]:
-        short, _, middle, copies = self._short
-        group = self.code._group
-        first = int(np.searchsorted(short.data, middle * group.n))
-        x, z = (short.logical(letter) for letter in (words.X, words.Z))
-        return self._stretched(x, first, group.k, copies), self._stretched(
-            z, first, group.k, copies
-        )
+        stretch, _, encoder = self._short
+        first, k = int(np.searchsorted(encoder.data, stretch.start)), self.code._group.k
+        x, z = (stretch.operators(encoder.logical(p), first, k) for p in (words.X, words.Z))
+        return x, z
 
     @cached_property
     def _data(self) -> NDArray[np.intp]:
-        short, _, middle, copies = self._short
-        group = self.code._group
-        return np.flatnonzero(
-            stretch(short.axes, middle * group.n, group.n * group.period, copies) == 0
-        )
+        stretch, _, encoder = self._short
+        return np.flatnonzero(stretch.values(encoder.axes) == 0)
 
     @cached_property
     def _encoder(self) -> Encoder:
-        short, _, middle, copies = self._short
-        if self.is_catastrophic:
-            return short
-        n, period = self.code._group.n, self.code._group.period
-        return (short.stretched(middle * n, n * period, copies) if copies else short).staggered(n)
-
-    @cached_property
-    def _layers(self) -> list[list[Instruction]]:
-        """The encoder in standard gates: the ends, each gate string, and last one-qubit gates."""
-        encoder = self._encoder
-        return lower(encoder.axes.tolist(), encoder.flipped.tolist(), encoder.wrapped_layers())
+        stretch, _, short = self._short
+        return short if self.is_catastrophic else stretch.encoder(short).staggered(stretch.n)
 
     @cached_property
     def _instructions(self) -> list[Instruction]:
-        return [instruction for layer in self._layers for instruction in layer]
-
-
-def _encoder(stream: Stream, frames: int) -> Encoder:
-    size = stream._size(frames)
-    if stream.is_catastrophic:
-        layers = sequential_layers(stream.code.standard_form(), size)
-    else:
-        layers = cut_necklace(stream.necklace, size, stream.tail_biting)
-    return Encoder.complete(layers, stream._short_checks(frames), stream.connectivity == "line")
+        encoder = self._encoder
+        return lower(encoder.axes.tolist(), encoder.flipped.tolist(), encoder.gates())
 
 
 def _warn(category: type[Warning], message: str) -> None:

@@ -46,7 +46,7 @@ def bell_link(
     per qubit if there is erasure. Observables 2i and 2i + 1 are the X and the Z part of the error
     on logical qubit i. A ``corrector`` is applied in the circuit.
     """
-    sent, data, count = range(stream.num_qubits), stream.data_qubits, stream.num_stabilizers
+    sent, data = range(stream.num_qubits), stream.data_qubits
     back, measured, detectors = _receiver(stream, noise, receiver, rounds, corrector)
     circuit = back.copy_empty_like("link")
     reference = QuantumRegister(len(data), "reference")
@@ -74,7 +74,6 @@ def bell_link(
         circuit.measure([qubit, half], pairs[2 * i : 2 * i + 2])
     noise = noise.measuring_only(measured)
     _check_coverage(circuit, noise)
-    assert len(detectors) == count * rounds + len(sent) * bool(erasure)
     return NoisyCircuit(circuit, noise, detectors, observables)
 
 

@@ -10,7 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack
 from typing import Any
 
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from .._text import PathLike
 from ..codes import catalog
