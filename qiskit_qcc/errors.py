@@ -65,3 +65,9 @@ def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise QCCError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
     return value
+
+
+def check_type(value: Any, kind: Any, wanted: str) -> None:
+    """Refuse a ``value`` that is no ``kind``. ``wanted`` names one, with an example."""
+    if not isinstance(value, kind):
+        raise QCCError(f"expected {wanted}, not {type(value).__name__}")

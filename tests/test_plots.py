@@ -27,6 +27,7 @@ def test_error_rate_curves(ax):
         r"_$\broken{$, 3 frames, viterbi",
         r"_$\broken{$, 3 frames, none",
         "bare qubits",
+        "no errors seen: an upper bound",
     ]
     line, _, (bars,) = ax.containers[0]
     assert line.get_xydata().tolist() == [

@@ -208,7 +208,7 @@ def test_results_add_up():
         ({"shots": 0}, "shots"),
         ({"engine": "cirq"}, "engine"),
         ({"decoder": "magic"}, "decoder"),
-        ({"decoder": "turbo"}, "decodes a TurboCode"),
+        ({"decoder": "turbo"}, "expected a TurboCode"),
         ({"seed": -1}, "seed"),
         ({"erasure": 2}, "erasure"),
         ({"noise_model": 0.1}, "NoiseModel"),

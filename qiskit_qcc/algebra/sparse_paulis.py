@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ..errors import LimitError
+from .._arrays import as_numbers, is_operator
+from ..errors import LimitError, QCCError
 from . import words
 from .linear_map import recode
 
@@ -84,6 +85,26 @@ def symplectic_bits(letters: NDArray[np.uint8]) -> tuple[NDArray[np.bool_], NDAr
 def from_symplectic_bits(x: NDArray[Any], z: NDArray[Any]) -> NDArray[np.uint8]:
     """The Pauli array with the given X bits and Z bits."""
     return x.astype(np.uint8) ^ z.astype(np.uint8) * np.uint8(words.Z)
+
+
+def pauli_array(errors: Any) -> NDArray[np.uint8]:
+    """A checked Pauli array, from such an array, a string, or Qiskit's Pauli or PauliList."""
+    if isinstance(errors, str) and set(errors) <= set(words.LETTERS):
+        return words.to_array([words.from_letters(errors)], len(errors))[0]
+    if is_operator(errors) and hasattr(errors, "anticommutes"):
+        return from_symplectic_bits(errors.x, errors.z)
+    array = as_numbers(errors)
+    if (
+        array is None
+        or array.dtype.kind == "f"
+        or array.min(initial=0) < 0
+        or array.max(initial=0) > 3
+    ):
+        raise QCCError(
+            "errors must be whole numbers 0, 1, 2, 3 for I, X, Y, Z, a string of those letters, "
+            "a Pauli or a PauliList"
+        )
+    return array.astype(np.uint8, copy=False)
 
 
 def to_pauli(letters: NDArray[np.uint8]) -> Pauli:

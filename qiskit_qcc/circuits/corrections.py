@@ -15,11 +15,11 @@ from scipy import sparse
 from ..algebra import words
 from ..decoding.automaton import Automaton, Stage
 from ..decoding.automaton_kernel import PATH_BYTES
-from ..decoding.decoder import Decoder
+from ..decoding.decoder import A_DECODER, Decoder
 from ..decoding.most_likely import SplitCSS
 from ..decoding.viterbi import ViterbiDecoder
 from ..decoding.window import Rule, WindowDecoder
-from ..errors import LimitError, QCCError
+from ..errors import LimitError, QCCError, check_type
 from .encoders import syndrome_circuit
 from .logic import UNDEFINED, Bit, Diagram, parity
 
@@ -42,6 +42,7 @@ def correction_circuit(decoder: Decoder, *, ancillas: int | None = None) -> Quan
             with few states, and a channel such as the depolarizing one. Others are refused.
         ancillas: As in `syndrome_circuit`.
     """
+    check_type(decoder, Decoder, A_DECODER)
     if not isinstance(decoder, ViterbiDecoder | WindowDecoder):
         raise QCCError(
             f"a {type(decoder).__name__} cannot be written into a circuit: {_ALTERNATIVES}"

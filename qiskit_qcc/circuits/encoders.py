@@ -9,19 +9,16 @@ from typing import Any
 from qiskit import AncillaRegister, ClassicalRegister, QuantumCircuit, QuantumRegister
 
 from ..algebra import words
-from ..encoding.block import Block
+from ..encoding.block import A_STREAM, Block
 from ..encoding.lowering import Instruction, inverse, on_line
-from ..errors import QCCError, check_count
+from ..errors import check_count, check_type
 
 MAX_CIRCUIT_QUBITS = 1_000_000
 
 
 def blank_circuit(stream: Block, name: str) -> QuantumCircuit:
     """An empty circuit on the qubits of ``stream``."""
-    if not isinstance(stream, Block):
-        raise QCCError(
-            f"expected a Stream, such as code.stream(frames=20), not {type(stream).__name__}"
-        )
+    check_type(stream, Block, A_STREAM)
     size = check_count(
         "the number of qubits in a circuit", stream.num_qubits, most=MAX_CIRCUIT_QUBITS
     )

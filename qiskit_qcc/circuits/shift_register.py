@@ -12,9 +12,11 @@ from ..decoding.channel import PauliChannel, check_channel
 from ..encoding.lowering import BASIS_GATES, Instruction, Lowering, inverse, rotations
 from ..encoding.schedule import Beat, Schedule
 from ..encoding.stream import Stream
-from ..errors import ChannelError, QCCError, check_choice, check_count
+from ..errors import ChannelError, QCCError, check_choice, check_count, check_type
 from .encoders import MAX_CIRCUIT_QUBITS, append
 from .transmission import add_noise
+
+_A_CODE = "a ConvolutionalCode, such as stream.code, since the length is open"
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ class ShiftRegister:
         connectivity: str = "all",
         effort: int = 1,
     ) -> None:
+        check_type(code, ConvolutionalCode, _A_CODE)
         stream = code.stream(1, encoder=encoder, connectivity=connectivity, effort=effort)
         self._schedule = schedule = Schedule(stream)
         self._n, self.inverse = code.n, inverse
@@ -169,6 +172,7 @@ def streaming_link_circuit(
     receives it. Bit q of the register ``outputs`` is qubit q of the returned stream, measured after
     un-encoding: pass the bits to ``stream.read_syndrome``, and correct in the Pauli frame.
     """
+    check_type(code, ConvolutionalCode, _A_CODE)
     check_count("frames", frames, most=MAX_CIRCUIT_QUBITS // code.n)
     check_choice("basis", basis, BASIS_GATES)
     if check_channel(channel).num_qubits is not None:

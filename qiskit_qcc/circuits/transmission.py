@@ -8,9 +8,9 @@ from typing import Any
 from qiskit import QuantumCircuit, QuantumRegister
 
 from ..decoding.channel import PauliChannel, check_channel
-from ..decoding.decoder import Decoder
+from ..decoding.decoder import A_DECODER, Decoder
 from ..encoding.block import Block
-from ..errors import QCCError
+from ..errors import QCCError, check_type
 from .corrections import correction_circuit
 from .encoders import encoder_circuit, syndrome_circuit, unencoder_circuit
 
@@ -66,10 +66,7 @@ def transmission_circuit(
 
 def check_decoder(decoder: Any, stream: Block) -> None:
     """Refuse anything but a decoder of ``stream``."""
-    if not isinstance(decoder, Decoder):
-        raise QCCError(
-            f"expected a decoder, such as ViterbiDecoder(stream, channel), not {decoder!r}"
-        )
+    check_type(decoder, Decoder, A_DECODER)
     if decoder.stream != stream:
         raise QCCError(f"the decoder belongs to {decoder.stream!r}, not to {stream!r}")
 

@@ -30,7 +30,10 @@ def names() -> list[str]:
 def entry(name: str) -> dict[str, Any]:
     """The record of an entry: its generators, ``source``, ``origin`` and reference ``figures``."""
     if name not in names():
-        raise CodeError(f"the catalog has no {name!r}; it has {', '.join(names())}")
+        raise CodeError(
+            f"the catalog has no {name!r}; it has {', '.join(names())}. For a file, use "
+            "ConvolutionalCode.from_file"
+        )
     return _entries()[name]
 
 

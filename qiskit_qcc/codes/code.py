@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
-from .._text import PathLike, decode, excerpt, read_bytes
+from .._text import PathLike, decode, read_bytes
 from ..algebra import words
 from ..algebra.least_weight import free_distance
 from ..algebra.matrix import LaurentMatrix
@@ -113,7 +113,10 @@ class ConvolutionalCode:
         for row in parse_rows(rows, "the GF(4) generator"):
             for entry in row:
                 if not isinstance(entry, str) or not re.fullmatch("[0-3]+", entry):
-                    raise CodeError(f"{excerpt(str(entry))} is not a string of the digits 0 to 3")
+                    raise CodeError(
+                        "each qubit needs a string of the digits 0 to 3, such as '12', not "
+                        f"{entry!r:.40}"
+                    )
             frames = zip(*(entry.ljust(max(map(len, row)), "0") for entry in row), strict=True)
             digits = "".join("".join(frame) + "|" for frame in frames)
             generators += [digits.translate(str.maketrans("0123", to)) for to in ("IXZY", "IZYX")]

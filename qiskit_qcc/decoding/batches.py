@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._arrays import as_numbers
 from ..errors import SyndromeError, check_count
 from .vector import LANES
 
@@ -28,12 +29,12 @@ def count_threads(threads: int | None) -> int:
 def as_array(name: str, value: ArrayLike, shape: tuple[int | None, ...]) -> NDArray[Any]:
     """``value`` as an array of numbers with the given shape, where None stands for the shots."""
     wanted = str(shape).replace("None", "shots")
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        array = np.asarray(None)
-    if array.dtype.kind not in "biuf":
-        raise SyndromeError(f"{name} must be an array of 0 and 1 with the shape {wanted}")
+    array = as_numbers(value)
+    if array is None:
+        raise SyndromeError(
+            f"{name} must be an array of 0 and 1 with the shape {wanted}, bit 0 first, or a "
+            "BitArray; mind that Qiskit's bit strings have bit 0 last"
+        )
     if array.ndim != len(shape) or any(
         size not in (None, got) for size, got in zip(shape, array.shape, strict=True)
     ):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._arrays import as_numbers
 from ..errors import ApproximationWarning, ChannelError, LimitError, check_count
 
 if TYPE_CHECKING:
@@ -146,11 +147,8 @@ def check_channel(channel: Any) -> PauliChannel:
 
 def as_probability(name: str, value: ArrayLike) -> NDArray[np.float64]:
     """``value`` as an array, if all of it is between 0 and 1."""
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        array = np.asarray(None)
-    if array.dtype.kind not in "fiub":
+    array = as_numbers(value)
+    if array is None:
         raise ChannelError(f"{name} must be a probability, or an array of them")
     if (wrong := ~((array >= 0) & (array <= 1))).any():
         where = f" at index {np.argwhere(wrong)[0].tolist()}" if array.ndim else ""

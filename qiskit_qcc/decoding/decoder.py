@@ -10,15 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..algebra.sparse_paulis import to_pauli
-from ..encoding.block import Block
+from ..encoding.block import A_STREAM, Block
 from ..encoding.stream import Stream
-from ..errors import ChannelError, QCCError
+from ..errors import ChannelError, check_type
 from .batches import as_array, as_bits, count_threads, run_in_chunks
 from .channel import PauliChannel, as_probability, check_channel, with_identity
 from .lanes import NO_ERASURES
 
 if TYPE_CHECKING:
     from qiskit.quantum_info import Pauli
+
+A_DECODER = "a decoder of whole syndromes, such as ViterbiDecoder(stream, channel)"
+_ERASURES = "the erasures, one flag per qubit,"
 
 
 class Shots(NamedTuple):
@@ -30,22 +33,13 @@ class Shots(NamedTuple):
 
 
 class Decoder(ABC):
-    """Turns syndromes into corrections.
-
-    Every method takes two keywords for what is known about single shots. ``erasures``, of shape
-    (shots, num_qubits), is true for each lost qubit, which is equally likely to hold I, X, Y or
-    Z. ``probabilities`` replaces the channel: its shape is (shots, num_qubits, 4) for I, X, Y
-    and Z, or (shots, num_qubits, 3) for X, Y and Z. `decode` takes both without the first axis.
-    """
+    """Turns syndromes into corrections."""
 
     _decodes: type[Block] = Stream
+    _wanted = f"{A_STREAM} (a TurboCode has the TurboDecoder)"
 
     def __init__(self, stream: Any, channel: PauliChannel, *, threads: int | None = None) -> None:
-        if not isinstance(stream, self._decodes):
-            raise QCCError(
-                f"{type(self).__name__} decodes a {self._decodes.__name__}, not a "
-                f"{type(stream).__name__}"
-            )
+        check_type(stream, self._decodes, self._wanted)
         self.stream: Any = stream
         self.channel = check_channel(channel)
         self.threads = count_threads(threads)
@@ -58,12 +52,18 @@ class Decoder(ABC):
         probabilities: ArrayLike | None = None,
         erasures: ArrayLike | None = None,
     ) -> Pauli:
-        """The correction for one syndrome, whose bit i belongs to ``stream.stabilizers[i]``."""
+        """The correction for one syndrome, whose bit i belongs to ``stream.stabilizers[i]``.
+
+        The keywords are those of `decode_batch`, without the axis of the shots.
+        """
+        size = self.stream.num_qubits
         batch = as_array("the syndrome", syndrome, (self.stream.num_stabilizers,))[None]
         corrections = self.decode_batch(
             batch,
-            probabilities=None if probabilities is None else np.asarray(probabilities)[None],
-            erasures=None if erasures is None else np.asarray(erasures)[None],
+            probabilities=None
+            if probabilities is None
+            else as_probability("probabilities", probabilities)[None],
+            erasures=None if erasures is None else as_array(_ERASURES, erasures, (size,))[None],
         )
         return to_pauli(corrections[0])
 
@@ -74,7 +74,15 @@ class Decoder(ABC):
         probabilities: ArrayLike | None = None,
         erasures: ArrayLike | None = None,
     ) -> NDArray[np.uint8]:
-        """The corrections: (shots, num_stabilizers) -> (shots, num_qubits), a Pauli array."""
+        """The corrections: (shots, num_stabilizers) -> (shots, num_qubits), a Pauli array.
+
+        Args:
+            syndromes: An array of 0 and 1, or a Sampler's ``BitArray``.
+            probabilities: Replaces the channel, shot by shot: (shots, num_qubits, 4) for I, X, Y
+                and Z, or (shots, num_qubits, 3) for X, Y and Z.
+            erasures: (shots, num_qubits), true for each lost qubit. That is equally likely to hold
+                I, X, Y or Z.
+        """
         shape = (self.stream.num_qubits,)
         return self._run(self._decode, shape, np.uint8, syndromes, probabilities, erasures)
 
@@ -88,7 +96,8 @@ class Decoder(ABC):
         """The Pauli left on each data qubit by un-encoding without a correction.
 
         The result is (shots, num_logical_qubits). This is the Pauli frame: X and Y flip a result
-        measured in the Z basis, and Y and Z flip one measured in the X basis.
+        measured in the Z basis, and Y and Z flip one measured in the X basis. The arguments are
+        those of `decode_batch`.
         """
         shape = (self.stream.num_logical_qubits,)
         return self._run(self._predict, shape, np.uint8, syndromes, probabilities, erasures)
@@ -121,8 +130,8 @@ class Decoder(ABC):
     ) -> NDArray[Any]:
         batch = as_array("the syndromes", syndromes, (None, self.stream.num_stabilizers))
         size = (len(batch), self.stream.num_qubits)
-        lost = None if erasures is None else as_array("the erasures", erasures, size)
-        priors = None if probabilities is None else np.asarray(probabilities)
+        lost = None if erasures is None else as_array(_ERASURES, erasures, size)
+        priors = None if probabilities is None else as_probability("probabilities", probabilities)
         if priors is not None and priors.shape not in ((*size, 3), (*size, 4)):
             raise ChannelError(
                 f"probabilities must have the shape {(*size, 4)} or {(*size, 3)}, not "
@@ -143,8 +152,7 @@ class Decoder(ABC):
         return out
 
 
-def _full_probabilities(given: NDArray[Any]) -> NDArray[np.float64]:
-    table = as_probability("probabilities", given)
+def _full_probabilities(table: NDArray[np.float64]) -> NDArray[np.float64]:
     if table.shape[-1] == 3:
         return with_identity(table)
     if not np.allclose(table.sum(axis=-1), 1, rtol=0, atol=1e-5):

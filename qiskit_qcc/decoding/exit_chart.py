@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..algebra.sparse_paulis import symplectic_bits
 from ..codes.seed import SeedTransformation
-from ..errors import check_count
+from ..errors import check_count, check_type
 from .channel import PauliChannel, check_channel
 from .turbo import SoftDecoder
 
@@ -35,6 +35,7 @@ def exit_curve(
         frames: The length that is sampled.
         seed: The same seed gives the same curve.
     """
+    check_type(transformation, SeedTransformation, "a seed, such as catalog.seed('pto-3-1-3')")
     chain = transformation._chain(check_count("frames", frames, most=100_000), 2 * transformation.m)
     decoder, generator = SoftDecoder(chain), np.random.default_rng(seed)
     noise = PauliChannel.depolarizing(0.75) if channel is None else check_channel(channel)

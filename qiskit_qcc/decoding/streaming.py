@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._arrays import as_numbers
 from ..algebra import words
 from ..algebra.linear_map import LinearMap
 from ..algebra.sparse_paulis import SparsePaulis
@@ -117,13 +118,15 @@ class StreamingDecoder:
         self._syndromes = self._history = np.zeros((1, 0), np.uint8)
 
     def _accept(self, bits: ArrayLike) -> NDArray[np.uint8]:
-        shape = np.shape(bits)[:-1] if self._batch is None else self._batch
-        if len(shape) > 1 or np.ndim(bits) != len(shape) + 1:
+        given = as_numbers(bits)
+        found = (0,) if given is None else given.shape
+        shape = found[:-1] if self._batch is None else self._batch
+        if len(shape) > 1 or len(found) != len(shape) + 1:
             raise SyndromeError(
                 "bits must be (count,) or (shots, count), with the same shots each time"
             )
         batch = as_bits(
-            "a syndrome", np.atleast_2d(as_array("the bits", bits, (*shape, np.shape(bits)[-1])))
+            "a syndrome", np.atleast_2d(as_array("the bits", bits, (*shape, found[-1])))
         )
         if self._frames and self._received + batch.shape[1] > self._total():
             raise SyndromeError(f"the stream has only {self._total()} syndrome bits")

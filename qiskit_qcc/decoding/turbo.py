@@ -66,7 +66,7 @@ class TurboDecoder(Decoder):
         threads: How many threads share a batch; by default, one per core.
     """
 
-    _decodes = TurboCode
+    _decodes, _wanted = TurboCode, "a TurboCode, for the turbo decoder"
 
     def __init__(
         self,

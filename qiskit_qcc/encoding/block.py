@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from ..algebra.linear_map import LinearMap, xor_sparse
-from ..algebra.sparse_paulis import SparsePaulis
+from ..algebra.sparse_paulis import SparsePaulis, pauli_array
 from ..errors import QCCError
 from .lowering import Instruction
 
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from qiskit.quantum_info import PauliList
 
 MAX_QUBITS = 20_000_000
+
+A_STREAM = "a Stream, such as code.stream(frames=20)"
 
 BatchMap = Callable[[NDArray[np.uint8]], NDArray[np.uint8]]
 
@@ -73,13 +75,16 @@ class Block(ABC):
         return self._logicals[1].to_pauli_list()
 
     def syndrome(self, errors: ArrayLike) -> NDArray[np.uint8]:
-        """The syndromes of a Pauli array: (..., num_qubits) -> (..., num_stabilizers)."""
+        """The syndromes of errors: (..., num_qubits) -> (..., num_stabilizers).
+
+        The errors are a Pauli array, a ``Pauli``, a ``PauliList``, or a string with qubit 0 first.
+        """
         return self._syndrome_map(self._pauli_array(errors))
 
     def logical_effect(self, errors: ArrayLike) -> NDArray[np.uint8]:
         """The Pauli that errors leave on each data qubit after un-encoding, without correction.
 
-        Both are Pauli arrays: (..., num_qubits) -> (..., num_logical_qubits).
+        It takes errors as `syndrome` does, and gives a Pauli array (..., num_logical_qubits).
         """
         return self._logical_map(self._pauli_array(errors))
 
@@ -101,16 +106,14 @@ class Block(ABC):
         """Copies and worker processes get the few values that define a block, not its caches."""
         return {name: getattr(self, name) for name in getattr(self, "__dataclass_fields__", ())}
 
-    def _pauli_array(self, errors: ArrayLike) -> NDArray[np.uint8]:
-        array = np.asarray(errors)
+    def _pauli_array(self, errors: Any) -> NDArray[np.uint8]:
+        array = pauli_array(errors)
         if array.shape[-1:] != (self.num_qubits,):
             raise QCCError(
                 f"expected one entry for each of {self.num_qubits} qubits, not the shape "
                 f"{array.shape}"
             )
-        if array.dtype.kind not in "biu" or array.min(initial=0) < 0 or array.max(initial=0) > 3:
-            raise QCCError("errors must be whole numbers 0, 1, 2, 3 for I, X, Y, Z")
-        return array.astype(np.uint8, copy=False)
+        return array
 
     @cached_property
     def _syndrome_map(self) -> BatchMap:

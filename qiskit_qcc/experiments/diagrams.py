@@ -11,11 +11,11 @@ from ..algebra import words
 from ..algebra.banded import BandedMatrix
 from ..algebra.trellis import Trellis
 from ..decoding.batches import as_array, as_bits
-from ..decoding.decoder import Decoder
-from ..encoding.block import Block
+from ..decoding.decoder import A_DECODER, Decoder
+from ..encoding.block import A_STREAM, Block
 from ..encoding.gates import ControlledPauli
 from ..encoding.stream import Stream
-from ..errors import QCCError, check_count
+from ..errors import check_count, check_type
 from .plots import COLOURS, axes, whole_ticks
 
 if TYPE_CHECKING:
@@ -42,6 +42,7 @@ def plot_stabilizers(stream: Block, *, ax: Axes | None = None) -> Axes:
     """The banded matrix of stabilizers, the ends included. For up to 2,000 qubits."""
     from matplotlib.colors import ListedColormap
 
+    check_type(stream, Block, A_STREAM)
     size = check_count(
         "the number of qubits in this picture", stream.num_qubits, most=MAX_MATRIX_QUBITS
     )
@@ -72,8 +73,7 @@ def plot_necklace(stream: Stream, *, ax: Axes | None = None) -> Axes:
 
     A gate joins two letters, and applies either one where the other is -1: Z joined to X is CX.
     """
-    if not isinstance(stream, Stream):
-        raise QCCError(f"only a Stream has a necklace, and this is a {type(stream).__name__}")
+    check_type(stream, Stream, A_STREAM)
     size = check_count(
         "the number of qubits in this picture", stream.num_qubits, most=MAX_DRAWN_QUBITS
     )
@@ -151,6 +151,7 @@ def plot_trellis(decoder: Decoder, syndrome: ArrayLike, *, ax: Axes | None = Non
     """The minimal trellis of a syndrome, with the decoded path. Up to 200 qubits and 64 states."""
     from matplotlib.collections import LineCollection
 
+    check_type(decoder, Decoder, A_DECODER)
     stream = decoder.stream
     size = check_count(
         "the number of qubits in this picture", stream.num_qubits, most=MAX_DRAWN_QUBITS

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import QCCError, check_choice
+from ..errors import QCCError, check_choice, check_type
 from .records import SweepPoint
 from .result import Result, wilson
 
@@ -48,10 +48,14 @@ def plot_error_rates(
         ax: Where to draw.
     """
     check_choice("rate", rate, ("qubit", "word"))
+    points = list(points) if isinstance(points, Iterable) else [points]
+    for point in points:
+        check_type(point, SweepPoint, "the points from sweep(...) or load_sweep(path)")
     curves = _curves(points)
     if not curves:
         raise QCCError("there is nothing to plot: no point has counts and a p above 0")
-    ax, handles = axes(ax), []
+    ax = axes(ax)
+    handles: list[Any] = []
     styles = zip(itertools.cycle(COLOURS), itertools.cycle(_MARKERS))
     for curve, (colour, marker) in zip(curves, styles, strict=False):
         p = np.array([point.p for point in curve])
@@ -81,10 +85,12 @@ def plot_error_rates(
         line = ax.plot(
             p, 1 - (1 - p * (1 - erasure) - 0.75 * erasure) ** count, "--", color="gray", zorder=0
         )
+    handles, labels = [*handles, *line], [*labels, "bare qubits"]
+    if any(point.result.word_errors == 0 for curve in curves for point in curve):
+        handles += ax.plot([], [], "v", color="gray")
+        labels.append("no errors seen: an upper bound")
     # The labels are the user's text: a dollar sign must not start a formula.
-    for text in ax.legend(
-        [*handles, *line], [*labels, "bare qubits"], fontsize="small"
-    ).get_texts():
+    for text in ax.legend(handles, labels, fontsize="small").get_texts():
         text.set_parse_math(False)
     wide = max(everywhere) > 3 * min(everywhere)
     name = "Errors per logical qubit" if rate == "qubit" else "Word error rate"
@@ -151,6 +157,7 @@ def _labels(firsts: list[SweepPoint]) -> list[str]:
 
 def plot_errors_by_position(result: Result, *, ax: Axes | None = None) -> Axes:
     """The error rate of each logical qubit along the stream, with its 95% interval."""
+    check_type(result, Result, "a Result, from simulate(...) or as point.result")
     if not result.shots:
         raise QCCError("the result has no shots")
     ax, shares = axes(ax, (6.4, 3.2)), result.qubit_errors / result.shots
