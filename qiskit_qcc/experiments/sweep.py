@@ -257,6 +257,6 @@ def _check_same_sweep(
         nearest = min(differences, key=len)
         raise QCCError(
             f"{path} holds {len(foreign)} point(s) of other settings, which differ in "
-            f"{', '.join(nearest)}; choose another file, or ask to extend this "
-            "one"
+            f"{', '.join(nearest)}; choose another file, or add to this one with "
+            "extend=True or --extend"
         )
