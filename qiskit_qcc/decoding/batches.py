@@ -61,10 +61,10 @@ def run_in_chunks(
     solve: Callable[[slice], NDArray[np.bool_]], shots: int, shot_bytes: int, threads: int
 ) -> None:
     """Call ``solve`` on slices of the shots. It returns which of them have a solution."""
-    work = shots * shot_bytes
+    total = shots * shot_bytes
     # Equal chunks, and the same number for each thread.
-    sharers = min(threads, work // _THREAD_BYTES + 1)
-    count = sharers * (work // (sharers * _CHUNK_BYTES) + 1)
+    sharers = min(threads, total // _THREAD_BYTES + 1)
+    count = sharers * (total // (sharers * _CHUNK_BYTES) + 1)
     size = max(-(-shots // (count * LANES)), 1) * LANES
     chunks = [slice(first, min(first + size, shots)) for first in range(0, shots, size)]
 
@@ -76,12 +76,19 @@ def run_in_chunks(
                 "every error with that syndrome has probability zero"
             )
 
-    if threads == 1 or len(chunks) <= 1:
-        for chunk in chunks:
-            checked(chunk)
-        return
-    pool = ThreadPoolExecutor(min(threads, len(chunks)))
-    try:
-        list(pool.map(checked, chunks))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    # The calling thread works too: it needs no time to start, and it can take Ctrl-C.
+    waiting = iter(chunks)
+
+    def work() -> None:
+        try:
+            for chunk in waiting:
+                checked(chunk)
+        finally:
+            chunks.clear()  # After an error, the other threads stop as well.
+
+    helpers = min(threads, len(chunks)) - 1
+    with ThreadPoolExecutor(max(helpers, 1)) as pool:
+        helping = [pool.submit(work) for _ in range(helpers)]
+        work()
+    for future in helping:
+        future.result()
