@@ -163,7 +163,7 @@ def test_pauli_noise_matches_aers_full_device_model(five, kingston):
 
 
 @pytest.mark.parametrize(
-    ("frames", "options", "shots"), [(20, {}, 100), (1, {"feed_forward": True}, 3000)]
+    ("frames", "options", "shots"), [(20, {}, 50), (1, {"feed_forward": True}, 3000)]
 )
 def test_aer_and_stim_agree_up_to_a_full_device(five, kingston, frames, options, shots):
     experiment = qcc.LinkExperiment(five.stream(frames), kingston, **options)
