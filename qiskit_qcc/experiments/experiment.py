@@ -19,7 +19,7 @@ from .analysis import BASES, TAG, Bits, LinkAnalysis
 from .device_link import DeviceLink
 from .engines import ENGINES, NoisyCircuit, seed_sequence
 from .layout import Device
-from .link import MAX_ROUNDS, RECEIVERS
+from .link import check_receiver
 from .noise import PauliNoise, target_of
 from .result import LinkResult
 from .rules import broken_rules
@@ -80,9 +80,7 @@ class LinkExperiment:
             raise QCCError(
                 "a LinkExperiment needs a terminated Stream, which can lie on a chain of qubits"
             )
-        check_choice("receiver", receiver, RECEIVERS)
-        if check_count("rounds", rounds, most=MAX_ROUNDS) > 1 and receiver != "ancilla":
-            raise QCCError("only the ancilla receiver can extract the syndrome more than once")
+        check_receiver(receiver, rounds)
         if not (isinstance(delay, int | float) and 0 <= delay <= 1):
             raise QCCError(f"delay is in seconds, from 0 to 1, not {delay!r}")
         self._target = target = target_of(backend)

@@ -19,7 +19,7 @@ from ..decoding.channel import PauliChannel
 from ..decoding.decoder import Decoder
 from ..encoding.block import Block
 from ..encoding.lowering import STIM_NAMES
-from ..errors import ApproximationWarning, ChannelError
+from ..errors import ApproximationWarning, ChannelError, QCCError, check_choice, check_count
 from .engines import InlineError, NoisyCircuit
 from .noise import PauliNoise
 
@@ -28,6 +28,13 @@ MAX_ROUNDS = 1_000
 # Aer finds a gate's noise by its label if it has one, so these two have none.
 _IDEAL_H, _IDEAL_CX = HGate(label="ideal_h"), CXGate(label="ideal_cx")
 _TWO_QUBIT = {"cx", "cy", "cz", "ecr"}
+
+
+def check_receiver(receiver: str, rounds: int) -> None:
+    """Refuse an unknown receiver, or more rounds than it can make."""
+    check_choice("receiver", receiver, RECEIVERS)
+    if check_count("rounds", rounds, most=MAX_ROUNDS) > 1 and receiver != "ancilla":
+        raise QCCError("only the ancilla receiver can extract the syndrome more than once")
 
 
 def bell_link(

@@ -17,7 +17,7 @@ from ..encoding.block import Block
 from ..encoding.stream import Stream
 from ..errors import ChannelError, QCCError, check_choice, check_count
 from .engines import ENGINES, MAX_AER_QUBITS, NoisyCircuit, seed_sequence
-from .link import MAX_ROUNDS, RECEIVERS, bell_link
+from .link import bell_link, check_receiver
 from .noise import PauliNoise
 from .result import Result, tally
 
@@ -140,9 +140,7 @@ class Simulation:
         if as_probability("erasure", erasure).ndim:
             raise ChannelError("erasure must be one probability for all qubits")
         receiver = receiver or ("ancilla" if isinstance(stream, Stream) else "unencode")
-        check_choice("receiver", receiver, RECEIVERS)
-        if check_count("rounds", rounds, most=MAX_ROUNDS) > 1 and receiver != "ancilla":
-            raise QCCError("only the ancilla receiver can extract the syndrome more than once")
+        check_receiver(receiver, rounds)
         if feed_forward and (engine, receiver, rounds, erasure) != ("aer", "ancilla", 1, 0):
             raise QCCError(
                 "feed_forward needs engine='aer' and one round of the ancilla receiver, without "
