@@ -1,14 +1,25 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+PARALLEL = -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint notebooks package benchmarks
+.PHONY: demo test oldest lint manual notebooks package benchmarks
 
 demo: $(VENV)/.installed-base
 	$(BIN)/qiskit-qcc demo
 
 test: $(VENV)/.installed-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest $(PARALLEL)
+
+# The tests again, on the oldest release of each dependency that pyproject.toml allows.
+oldest:
+	$(PYTHON) -m venv .venv-oldest
+	sed -n 's/[^"]*"\([a-z-]*\)[][a-z]*>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > .venv-oldest/pins.txt
+	.venv-oldest/bin/python -m pip install -q -c .venv-oldest/pins.txt -e ".[test]"
+	NUMBA_CACHE_DIR="$(abspath .venv-oldest/kernels)" .venv-oldest/bin/pytest $(PARALLEL)
+
+manual: $(VENV)/.installed-dev
+	$(BIN)/pytest $(PARALLEL) docs
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -13,7 +13,6 @@ from .codes.search import find_code
 from .codes.seed import SeedTransformation
 from .codes.turbo import TurboCode
 from .decoding.bcjr import BCJRDecoder
-from .decoding.channel import PauliChannel
 from .decoding.detector import DetectorDecoder, sinter_decoders
 from .decoding.exit_chart import exit_curve
 from .decoding.streaming import StreamingDecoder
@@ -37,13 +36,15 @@ from .errors import (
 from .experiments.analysis import LinkAnalysis
 from .experiments.diagrams import plot_necklace, plot_stabilizers, plot_trellis
 from .experiments.experiment import LinkExperiment
-from .experiments.noise import pauli_noise_model, uniform_noise_model
 from .experiments.plots import plot_error_rates, plot_errors_by_position
 from .experiments.records import SweepPoint, load_sweep
 from .experiments.result import LinkResult, Result
 from .experiments.rules import broken_rules
 from .experiments.simulate import simulate, stim_circuit
 from .experiments.sweep import sweep
+from .noise.calibration import pauli_noise_model
+from .noise.channel import PauliChannel
+from .noise.gate_noise import uniform_noise_model
 
 __version__: str
 

@@ -5,14 +5,16 @@ from __future__ import annotations
 import importlib
 from typing import Any
 
+_PACKAGES = {"dask": "dask[distributed]", "sinter": "sinter"}
+
 
 def require(module: str, extra: str) -> Any:
-    """Import ``module``, or say which extra of this package brings it."""
+    """Import ``module``, or say how to get it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
         raise ModuleNotFoundError(
-            f"this needs {module}, which comes with the extra [{extra}]: "
-            f'run pip install ".[{extra}]" in a clone of qiskit-qcc',
+            f'this needs {module}: run pip install "{_PACKAGES[extra]}", which the extra '
+            f"qiskit-qcc[{extra}] also brings",
             name=module,
         ) from error

@@ -7,7 +7,7 @@ import os
 import re
 from pathlib import Path
 
-from .errors import FormatError, LimitError
+from .errors import FormatError, LimitError, check_type
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -25,9 +25,15 @@ _FAILED_CELL = re.compile(r"N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL|ERROR)!")
 PathLike = str | os.PathLike[str]
 
 
+def as_path(path: PathLike) -> Path:
+    """``path`` as a ``Path``, if it names a file."""
+    check_type(path, str | os.PathLike, "the name of a file")
+    return Path(path)
+
+
 def read_bytes(path: PathLike, limit: int) -> bytes:
     """The content of a file of at most ``limit`` bytes."""
-    with Path(path).open("rb") as file:
+    with as_path(path).open("rb") as file:
         # A pipe or a device reports no size, so the reading itself stops at the limit too.
         too_large, data = os.fstat(file.fileno()).st_size > limit, bytearray()
         while not too_large and (block := file.read(2**20)):

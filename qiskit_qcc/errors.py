@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import numbers
 import operator
+import sys
+import warnings
 from collections.abc import Collection
 from typing import Any
 
@@ -47,17 +50,34 @@ class ApproximationWarning(UserWarning):
     """Something was approximated or left unverified. The message says what."""
 
 
+def warn(category: type[Warning], message: str) -> None:
+    """Give a warning that points at the user's own line, however deep in the package it arose."""
+    frame: Any = sys._getframe()
+    level = 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("qiskit_qcc."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
 def check_count(name: str, value: Any, *, least: int = 1, most: int | None = None) -> int:
     """Return ``value`` as an int, or say why it is not a count in range."""
-    if isinstance(value, bool) or not hasattr(value, "__index__"):
-        raise QCCError(f"{name} must be a whole number, not {value!r}")
-    count = operator.index(value)
+    try:
+        count = operator.index(None if isinstance(value, bool) else value)  # type: ignore[arg-type]
+    except TypeError:
+        raise QCCError(f"{name} must be a whole number, not {value!r:.40}") from None
     if count < least:
         raise QCCError(f"{name} must be at least {least}, not {count}")
     if most is not None and count > most:
         shown = f"{count:,}" if count < 10**18 else "the value given"
         raise LimitError(f"{name} is limited to {most:,}, and {shown} is over that")
     return count
+
+
+def check_real(name: str, value: Any) -> float:
+    """Return ``value`` as a float, if it is one number."""
+    if not isinstance(value, numbers.Real):
+        raise QCCError(f"{name} must be a number, not {value!r:.40}")
+    return float(value)
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> str:

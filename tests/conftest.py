@@ -1,3 +1,8 @@
+import os
+
+# The test processes already fill the cores, where Aer's and BLAS's threads would only spin.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings

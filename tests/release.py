@@ -35,7 +35,7 @@ def parameters(function):
 
 
 def instances():
-    """Objects whose attributes appear only once they are made, and some that have no public name."""
+    """Objects whose attributes appear only once they are made, and some without a public name."""
     from qiskit_aer import AerSimulator
 
     code, seed = qcc.catalog.get("ot-5-1-2"), qcc.catalog.seed("pto-3-1-3")

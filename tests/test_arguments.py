@@ -2,8 +2,11 @@
 
 import numpy as np
 import pytest
+import stim
 from qiskit.primitives import BitArray
-from qiskit.quantum_info import Pauli
+from qiskit.quantum_info import Kraus, Pauli, PauliList, SparsePauliOp
+from qiskit_aer.noise import ReadoutError
+from scipy import sparse
 
 import qiskit_qcc as qcc
 
@@ -51,9 +54,100 @@ def test_a_bit_array_is_read_with_bit_zero_first(five):
         (lambda s, d: qcc.plot_error_rates("rates.csv"), "load_sweep"),
         (lambda s, d: qcc.plot_errors_by_position(s), "expected a Result"),
         (lambda s, d: qcc.ConvolutionalCode.from_gf4([[1, 1], [1, 2]]), "string of the digits"),
+        (lambda s, d: qcc.ConvolutionalCode.from_gf4(["1+vD", "1"]), "the term 'vD'"),
+        (lambda s, d: qcc.ConvolutionalCode(["XXX + D·XZ"]), "differ in length"),
+        (lambda s, d: qcc.ConvolutionalCode(["XXX + XZY + D·ZZZ"]), r"two terms with D\^0"),
+        (lambda s, d: qcc.ConvolutionalCode(SparsePauliOp("XX", 0.5), 2), "coefficient"),
+        (lambda s, d: qcc.ConvolutionalCode([SparsePauliOp(["XX", "ZZ"])], 2), "not a sum of 2"),
+        (lambda s, d: qcc.ConvolutionalCode([stim.PauliString("iXX")], 2), "imaginary"),
+        (lambda s, d: qcc.ConvolutionalCode.from_css([[0.5, 1]]), "or 0 or 1, not 0.5"),
+        (lambda s, d: s.syndrome([0.5] * 7), "whole numbers"),
+        (lambda s, d: s.code.standard_form(3), "columns must"),
+        (lambda s, d: s.code.stream(np.array([1, 2])), "whole number"),
+        (lambda s, d: qcc.Stream(s, 2), "expected a ConvolutionalCode"),
+        (lambda s, d: qcc.SeedTransformation.from_integers(None, 3, 1, 3), "list of whole"),
+        (lambda s, d: qcc.PauliChannel.from_quantum_error(ReadoutError(np.eye(2))), "noise_model="),
+        (lambda s, d: qcc.PauliChannel.from_quantum_error(Kraus([np.eye(2) / 2])), "add up to 1"),
+        (lambda s, d: CHANNEL.sample(1, 1, seed="one"), "seed must"),
+        (lambda s, d: qcc.load_sweep(None), "name of a file"),
+        (lambda s, d: qcc.broken_rules([s]), "expected a QuantumCircuit"),
+        (lambda s, d: qcc.plot_stabilizers(s, ax=np.zeros(2)), "axes"),
     ],
 )
 def test_the_wrong_kind_of_argument_is_named(five, call, message):
     stream = five.stream(1)
     with pytest.raises(qcc.QCCError, match=message):
         call(stream, qcc.ViterbiDecoder(stream, CHANNEL))
+
+
+@pytest.mark.parametrize(
+    "generators",
+    [
+        PauliList(["-YZXXXX", "XYZZZZ"]),
+        SparsePauliOp(["YZXXXX", "XYZZZZ"], [-1, 1]),
+        [-SparsePauliOp("YZXXXX"), SparsePauliOp("XYZZZZ")],
+        [stim.PauliString("-XXXXZY"), stim.PauliString("ZZZZYX")],
+        ["-XXX + D·XZY", "ZZZ+D*ZYX"],
+        ["−(D² XXX + D^3 XZY)", "(ZYX)·D^0 + D^-1 (Z Z Z)"],
+    ],
+    ids=lambda generators: type(generators).__name__,
+)
+def test_generators_in_other_forms_give_the_same_code(generators):
+    assert qcc.ConvolutionalCode(generators, 3) == qcc.ConvolutionalCode(["-XXX|XZY", "ZZZ|ZYX"])
+
+
+def test_powers_of_d_may_leave_frames_out_and_stand_in_files(tmp_path):
+    (tmp_path / "code.txt").write_text("XXX + D·IIX + D^3·IXX\nZZZ", encoding="utf-8")
+    with pytest.raises(qcc.CodeError, match=r"XXXIIXIIIIXX.* anticommutes"):
+        qcc.ConvolutionalCode.from_file(tmp_path / "code.txt")
+    (tmp_path / "code.txt").write_text("XXX + D·XZY\nZZZ + D·ZYX", encoding="utf-8")
+    assert qcc.ConvolutionalCode.from_file(tmp_path / "code.txt") == qcc.catalog.get("fgg-gf4-1")
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda rows: np.array(rows, bool),
+        lambda rows: np.array(rows, float),
+        lambda rows: np.array(rows, float).tolist(),
+        np.asmatrix,
+        sparse.csr_matrix,
+        sparse.coo_array,
+    ],
+)
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+def test_matrices_in_any_form_give_the_same(five, form):
+    ones, zeros, make = [1, 1, 1, 1], [0, 0, 0, 0], qcc.ConvolutionalCode
+    assert make.from_css(form([ones])) == make(["XXXX", "ZZZZ"], 4)
+    assert make.from_polynomials(form([ones, zeros]), form([zeros, ones])) == make.from_css(ones)
+    stream, bits = five.stream(1), [[1, 0, 0, 1, 0, 0], [0, 0, 1, 0, 0, 0]]
+    decoder, errors = qcc.ViterbiDecoder(stream, CHANNEL), [[*row, 1] for row in bits]
+    assert np.array_equal(decoder.decode_batch(form(bits)), decoder.decode_batch(bits))
+    assert np.array_equal(stream.syndrome(form(errors)), stream.syndrome(errors))
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        ["1+D", "1+wD", "1+w^2D"],
+        ["1+D", "1+ωD", "1+ω²D"],
+        ["D + 1", "1 + w*D", "w**2 * D + 1"],
+        ["11", "1 + D·ω", "1 + D + wD"],
+    ],
+)
+def test_gf4_polynomials_give_the_code_of_their_digits(row):
+    assert qcc.ConvolutionalCode.from_gf4(row) == qcc.ConvolutionalCode.from_gf4(["11", "12", "13"])
+
+
+def test_a_bit_array_may_have_the_axes_of_a_parameter_sweep(five):
+    stream = five.stream(2)
+    bits = np.random.default_rng(1).random((2, 3, 5, stream.num_stabilizers)) < 0.3
+    array, flat = BitArray.from_bool_array(bits, order="little"), bits.reshape(30, -1)
+    model = qcc.stim_circuit(stream, CHANNEL).detector_error_model()
+    soft = qcc.BCJRDecoder(stream, CHANNEL)
+    for call in (
+        soft.decode_batch,
+        soft.logical_posteriors,
+        qcc.DetectorDecoder(model).predict_batch,
+    ):
+        assert np.array_equal(call(array), call(flat).reshape(2, 3, 5, *call(flat).shape[1:]))

@@ -6,9 +6,16 @@ import stim
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import ClassicalRegister, QuantumCircuit, qasm3, qpy, transpile
+from qiskit.circuit import (
+    AnnotatedOperation,
+    ControlModifier,
+    InverseModifier,
+    SessionEquivalenceLibrary,
+)
 from qiskit.circuit.classical import expr
 from qiskit.quantum_info import Clifford, Statevector, state_fidelity
 from qiskit.transpiler import CouplingMap
+from qiskit.transpiler.passes import HighLevelSynthesis
 from qiskit_aer import AerSimulator
 from reference import codes, commutation, quiet_stream, register, tableau
 
@@ -339,3 +346,62 @@ def test_a_long_link_runs_on_a_few_qubits(five, basis, frames, flipping):
     ]
     flips = bits[:, stream.data_qubits[:frames]]
     assert np.mean(flips ^ np.isin(frame, flipping)) < 0.004 < 0.02 < flips.mean()
+
+
+def on_a_line(circuit, **options):
+    line = CouplingMap.from_line(circuit.num_qubits)
+    return transpile(
+        circuit,
+        coupling_map=line,
+        basis_gates=["h", "s", "cx"],
+        seed_transpiler=1,
+        optimization_level=0,
+        **options,
+    )
+
+
+@pytest.mark.parametrize("ancilla", [0, 1, 5, 11])
+def test_transpile_keeps_the_gate_where_an_ancilla_is_not_clean(five, ancilla):
+    gate, circuit = qcc.EncoderGate(five.stream(2)), QuantumCircuit(12)
+    assert ancilla not in gate.stream.data_qubits
+    circuit.x(ancilla)
+    circuit.append(gate, circuit.qubits)
+    circuit.append(gate.inverse(), circuit.qubits)
+    circuit.measure_all()
+    counts = STABILIZER.run(on_a_line(circuit), shots=20).result().get_counts()
+    assert counts == {f"{1 << ancilla:012b}": 20}
+
+
+def test_transpile_keeps_the_gate_wherever_the_line_form_could_differ(five):
+    gate = qcc.EncoderGate(five.stream(2))
+    line = CouplingMap.from_line(13)
+
+    def synthesized(operation, **options):
+        options |= {"coupling_map": line, "basis_gates": ["u", "cx"]}
+        synthesis = HighLevelSynthesis(equivalence_library=SessionEquivalenceLibrary, **options)
+        return synthesis(with_gate(operation))
+
+    plain = qcc.encoder_circuit(gate.stream).to_gate()
+    assert synthesized(gate) != synthesized(plain)
+    assert synthesized(gate, qubits_initially_zero=False) == synthesized(plain)
+    for modifier in (InverseModifier(), ControlModifier(1)):
+        ours, theirs = (synthesized(AnnotatedOperation(g, modifier)) for g in (gate, plain))
+        assert ours == theirs
+    twice = QuantumCircuit(12)
+    with twice.for_loop(range(2)):
+        twice.append(gate, twice.qubits)
+    assert (
+        synthesized(twice[0].operation)[0].operation.blocks[0].size() == synthesized(plain).size()
+    )
+
+
+def test_a_payload_may_have_classical_bits_that_it_does_not_use(five):
+    payloads = [QuantumCircuit(2), QuantumCircuit(2, 2)]
+    for payload in payloads:
+        payload.h(0)
+        payload.cx(0, 1)
+    plain, with_bits = (qcc.transmission_circuit(five.stream(2), None, p) for p in payloads)
+    assert with_bits == plain
+    payloads[1].measure(0, 0)
+    with pytest.raises(qcc.QCCError, match="no classical bits"):
+        qcc.transmission_circuit(five.stream(2), None, payloads[1])

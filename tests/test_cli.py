@@ -1,11 +1,13 @@
 import json
+import re
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 import stim
-from qiskit import qasm3, qpy
+from qiskit import QuantumCircuit, qasm3, qpy
+from qiskit_aer import AerSimulator
 from reference import tableau
 
 import qiskit_qcc as qcc
@@ -121,7 +123,7 @@ def test_sweep_and_plot(run, tmp_path):
         ("encode ot-5-1-2 --frames 1e15", "limited"),
         ("encode ot-5-1-2 --frames 2 -o a.docx", "--format"),
         ("encode ot-5-1-2 --frames 2 -o nowhere/a.qasm", "no such folder"),
-        ("encode fgg-gf4-3 --frames 2 --tail-biting", "4 frames"),
+        ("encode ZI|ZZ|IZ --frames 1 --tail-biting", "2 frames"),
         ("encode turbo:ot-5-1-2 --frames 2", "not a seed"),
         ("decode ot-5-1-2 --frames 2 -i missing.01", "No such file"),
         ("sweep ot-5-1-2 -p 0.1 --bias 0 0 0", "--bias"),
@@ -135,3 +137,57 @@ def test_mistakes_get_a_message_and_exit_code_2(run, line, message):
 
 def test_errors_as_json(run):
     assert "wrong letter" in run("describe XQX -n 3 --json", 2)["error"]
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ("describe XXXXZY ZZZZYX", "with -n"),
+        ("encode turbo:nothing --frames 2", "the catalog has no"),
+        ("encode fgg-gf4-2 --frames 8 --encoder standard --tail-biting", "use --encoder auto"),
+        ("decode ot-5-1-2 --frames 2 -i shots.dat", "give --format"),
+        ("decode ot-5-1-2 --frames 1 -i a.01 --decoder turbo", "--decoder turbo needs"),
+        ("sweep fgg-gf4-5 --frames 2 -p 0.01 --gate-error 0.01 --rounds 2", "pass --beam to"),
+        ("sweep ot-5-1-2 --frames 2 -p 0.01 --gate-error 0.01 --erasure 0.1", "--erasure cannot"),
+        ("sweep ot-5-1-2 --frames 2 -p 0.01 --decoder window --erasure 0.1", "with --erasure"),
+        ("sweep ot-5-1-2 --frames 2 -p 0.01 --max-shots 0", "--max-shots must be"),
+    ],
+)
+def test_advice_comes_in_flags_and_a_failed_start_leaves_no_file(run, tmp_path, line, advice):
+    (tmp_path / "a.01").write_text("000000\n")
+    options = " --workers 1 --quiet -o out.csv" if line.startswith("sweep") else ""
+    message = run(line + options, 2)
+    assert advice in message
+    assert not re.search(r"\w=|\w\(\w|ConvolutionalCode", message)
+    assert [path.name for path in tmp_path.iterdir()] == ["a.01"]
+
+
+def test_qiskits_own_strings_and_counts_are_decoded(run, five, tmp_path):
+    stream, error = five.stream(2), QuantumCircuit(12)
+    error.x(3)
+    circuit = qcc.transmission_circuit(stream, error)
+    result = AerSimulator(method="stabilizer").run(circuit, shots=3, memory=True).result()
+    (tmp_path / "memory.txt").write_text("\n".join(result.get_memory()))
+    (tmp_path / "counts.json").write_text(json.dumps(result.get_counts()))
+    for options in ("-i memory.txt --format qiskit", "-i counts.json"):
+        assert run(f"decode ot-5-1-2 --frames 2 {options}").split() == ["IIIXIIIIIIII"] * 3
+    assert "bit 0 last" in " ".join(run("decode --help").split())
+
+
+def test_a_sweeps_table_names_each_setting_that_is_not_the_default(run):
+    line = "sweep ot-5-1-2 --frames 2 -p 0.1 --max-shots 9 --workers 1"
+    header, row = run(f"{line} --bias 1 1 10 --encoder smith --rounds 2").splitlines()
+    assert header.split()[:7] == ["code", "frames", "p", "bias", "rounds", "encoder", "decoder"]
+    assert row.split()[3:6] == ["1:1:10", "2", "smith"]
+    assert run(line).split()[:4] == ["code", "frames", "p", "decoder"]
+
+
+def test_generators_in_powers_of_d(run):
+    data = run("describe -XXX+D^1*XZY ZZZ+D·ZYX --json")
+    assert data["generators"] == ["-XXXXZY", "ZZZZYX"]
+
+
+def test_the_advice_for_a_missing_extra_needs_no_clone(run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    message = run("sweep ot-5-1-2 --frames 2 -p 0.1 --scheduler 127.0.0.1:1", 2)
+    assert 'pip install "dask[distributed]"' in message

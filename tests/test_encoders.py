@@ -1,7 +1,9 @@
+import itertools
+
 import numpy as np
 import pytest
 import stim
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford, Statevector, random_statevector
@@ -9,6 +11,7 @@ from reference import (
     SMALL_CODES,
     brute_force_distance,
     codes,
+    errors_of_weight,
     is_fixed,
     quiet_stream,
     shifts,
@@ -273,11 +276,53 @@ def test_published_rings(name):
     assert ring.distance() == 3
 
 
-def test_a_short_ring_is_refused_with_the_least_length():
-    code = qcc.catalog.get("fgg-gf4-3")
-    with pytest.raises(qcc.QCCError, match="least that works is 4 frames"):
-        code.stream(3, tail_biting=True)
-    check_encoder(code.stream(4, tail_biting=True))
+def test_one_frame_of_the_papers_code_closes_into_the_five_qubit_code(five):
+    ring = five.stream(1, tail_biting=True)
+    assert [pauli.to_label()[::-1] for pauli in ring.stabilizers] == [
+        "ZXXZI",
+        "IZXXZ",
+        "ZIZXX",
+        "XZIZX",
+    ]
+    assert brute_force_distance(ring, 3) == ring.distance() == 3
+    errors = errors_of_weight(5, 1)
+    decoder = qcc.ViterbiDecoder(ring, qcc.PauliChannel.depolarizing(0.01))
+    assert np.array_equal(decoder.decode_batch(ring.syndrome(errors)), errors)
+
+
+@settings(max_examples=60)
+@given(
+    codes(),
+    st.integers(1, 3),
+    st.sampled_from(["auto", "smith"]),
+    st.sampled_from(["all", "line"]),
+)
+def test_a_short_ring_closes_wherever_its_wrapped_generators_are_independent(
+    code, frames, encoder, connectivity
+):
+    size, wrapped = code.n * frames, []
+    for text, start in itertools.product(code.generators, range(0, size, code.n)):
+        row = stim.PauliString(size)
+        for i, letter in enumerate(text.lstrip("-")):
+            row *= stim.PauliString({(start + i) % size: letter})
+        row.sign = -1 if text[0] == "-" else 1
+        wrapped.append(row)
+    options = {"encoder": encoder, "connectivity": connectivity, "tail_biting": True}
+    try:
+        stim.Tableau.from_stabilizers(wrapped, allow_underconstrained=True)
+    except ValueError:
+        assume(False)
+    assume(size < code.n + code.m)
+    stream = quiet_stream(code, frames, **options)
+    inverse = tableau(qcc.unencoder_circuit(stream))
+    assert all(is_fixed(row, inverse, stream.data_qubits) for row in wrapped)
+    assert len(stream.data_qubits) == code.k * frames
+
+
+def test_a_ring_of_dependent_generators_is_refused():
+    with pytest.raises(qcc.QCCError, match=r"dependent .* 2 frames will work"):
+        # (1 + D) times the generator ZI|IZ.
+        qcc.ConvolutionalCode(["ZI|ZZ|IZ"]).stream(1, tail_biting=True)
 
 
 def test_a_long_stream_is_sparse(five):

@@ -219,3 +219,38 @@ def test_fuzzed_syndrome_files_give_bits_or_a_clear_error(saved, kind, content, 
     else:
         assert bits.shape[1] == 3
         assert bits.max() <= 1
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "001\n001\n110\n",
+        "10 001\r\n11 001\r\n00 110",
+        '["001", "001", "110"]',
+        "['001', '001', '110']",
+        '{"001": 2, "110": 1, "111": 0}',
+        '{"0x1": 2, "0x6": 1}',
+    ],
+)
+def test_qiskits_strings_have_bit_0_last(tmp_path, text):
+    (tmp_path / "shots").write_text(text)
+    found = qcc.read_syndromes(tmp_path / "shots", 3, format="qiskit")
+    assert found.tolist() == [[1, 0, 0], [1, 0, 0], [0, 1, 1]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("001 010", "line 1: 2 registers"),
+        ("001\n01", "line 2: it has 2 bits"),
+        ('{"001": 0.5}', "no number of shots"),
+        ('{"001": 1e12}', "over the limit"),
+        ('{"0x9": 1}', "more than"),
+        ("[1, 10]", "in quotes"),
+        ('{"001": 2', "cut short"),
+    ],
+)
+def test_unclear_strings_of_qiskit_are_refused(tmp_path, text, message):
+    (tmp_path / "shots.json").write_text(text)
+    with pytest.raises(qcc.QCCError, match=message):
+        qcc.read_syndromes(tmp_path / "shots.json", 3)

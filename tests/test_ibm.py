@@ -64,11 +64,11 @@ def test_a_line_encoder_lies_on_a_good_chain_without_swaps(five, kingston):
 def test_circuits_are_ready_for_the_device_and_right_without_noise(five, backend, options):
     backend = backend()
     experiment = qcc.LinkExperiment(five.stream(2), backend, **options)
-    assert [is_isa_circuit(circuit, backend.target) for circuit in experiment.circuits] == [""] * 6
+    assert [is_isa_circuit(circuit, backend.target) for circuit in experiment.circuits] == [""] * 12
     assert qcc.broken_rules(experiment.circuits, backend) == []
     assert not any("store" in circuit.count_ops() for circuit in experiment.circuits)
     result = experiment.analyze(run(experiment, 20, method="stabilizer"))
-    assert (result.shots, result.word_errors, result.bare.word_errors) == (60, 0, 0)
+    assert (result.shots, result.word_errors, result.bare.word_errors) == (120, 0, 0)
 
 
 @pytest.mark.parametrize("feed_forward", [False, True])
@@ -79,7 +79,7 @@ def test_injected_errors_are_all_counted_and_corrected(five, kingston, feed_forw
     experiment = qcc.LinkExperiment(
         stream, kingston, feed_forward, channel=qcc.PauliChannel(0, 0, pz), draws=1
     )
-    result = experiment.analyze(run(experiment, 10, method="stabilizer"))
+    result = experiment.analyze(run(experiment, 5, method="stabilizer"))
     assert result.bare.qubit_errors.tolist() == [0, 20, 0]
     assert result.bare.qubit_error_rate == pytest.approx(1 / 3)
     assert result.bare.pauli_errors == (0, 0, 20)
@@ -100,7 +100,7 @@ def test_the_runtime_sampler_and_analysis_in_another_process(five, tmp_path):
     experiment = qcc.LinkExperiment(five.stream(1), backend)
     sampler = Sampler(backend)
     sampler.options.simulator.seed_simulator = 1
-    result = sampler.run(experiment.circuits, shots=300).result()
+    result = sampler.run(experiment.circuits, shots=150).result()
     here = experiment.analyze(result)
     assert 0 < here.bare.qubit_error_rate < here.qubit_error_rate < 0.4
     experiment.save(tmp_path / "link.json")
@@ -118,7 +118,7 @@ def test_the_runtime_sampler_and_analysis_in_another_process(five, tmp_path):
 
     with pytest.raises(qcc.QCCError, match="result 0 does not come from"):
         qcc.LinkExperiment(five.stream(1), backend, delay=1e-6).analyze(result)
-    with pytest.raises(qcc.QCCError, match="all 6 circuits"):
+    with pytest.raises(qcc.QCCError, match="all 12 circuits"):
         experiment.analyze(list(result)[:3])
     with pytest.raises(FileExistsError):
         experiment.save(tmp_path / "result.json")
@@ -154,7 +154,7 @@ def test_pauli_noise_matches_aers_full_device_model(five, kingston):
     experiment = qcc.LinkExperiment(five.stream(1), kingston, delay=4e-6)
     full = experiment.analyze(
         SamplerV2.from_backend(AerSimulator.from_backend(kingston), seed=1)
-        .run(experiment.circuits, shots=3000)
+        .run(experiment.circuits, shots=1500)
         .result()
     )
     twirled = experiment.simulate(50_000, seed=1)

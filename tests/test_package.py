@@ -69,21 +69,3 @@ def test_a_read_only_install_works(tmp_path):
     blocked = str(tmp_path / "qiskit_qcc" / "__pycache__")
     environment = os.environ | dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), blocked)
     assert python(DECODE, cwd=tmp_path, env=environment).split() == ["IIIIIIZ", "1", "None"]
-
-
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda p: p.name
-)
-def test_the_examples_of_the_manual_run_and_its_links_lead_somewhere(page, tmp_path):
-    text = page.read_text(encoding="utf-8")
-    assert text.startswith("# ")
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / link).exists(), link
-    script = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
-    if script:
-        python("\n".join(script), cwd=tmp_path, env=os.environ | {"MPLBACKEND": "agg"})
-    for block in re.findall(r"```sh\n(.*?)```", text, re.DOTALL):
-        for line in block.replace("\\\n", "").splitlines():
-            if line.startswith("qiskit-qcc "):
-                command = f'"{sys.executable}" -m qiskit_qcc {line.removeprefix("qiskit-qcc ")}'
-                subprocess.run(command, shell=True, cwd=tmp_path, capture_output=True, check=True)

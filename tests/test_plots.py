@@ -67,3 +67,16 @@ def test_trellis_shows_the_decoded_path(name, ax):
     )
     edges = {tuple(segment.ravel()) for segment in ax.collections[0].get_segments()}
     assert all(tuple(line.get_xydata().ravel()) in edges for line in ax.lines)
+
+
+def test_each_setting_that_is_not_the_default_is_labelled(five, ax):
+    options = {"max_shots": 200, "workers": 1, "progress": False}
+    biased = [qcc.PauliChannel(p, p, 10 * p) for p in (0.01, 0.02)]
+    points = qcc.sweep(five.stream(1, encoder="smith"), 2, biased, "bcjr", erasure=0.1, **options)
+    points += qcc.sweep(five, 2, [0.15, 0.2, qcc.PauliChannel(0, 0, 0.3)], **options)
+    legend = qcc.plot_error_rates(points, ax=ax).get_legend()
+    assert [text.get_text() for text in legend.get_texts()][:3] == [
+        "ot-5-1-2, 2 frames, bcjr, bias 1:1:10, erasure 0.1, encoder smith",
+        "ot-5-1-2, 2 frames, viterbi, bias 1:1:1, erasure 0.0, encoder auto",
+        "ot-5-1-2, 2 frames, viterbi, bias 0:0:1, erasure 0.0, encoder auto",
+    ]

@@ -139,8 +139,8 @@ def test_approximations_are_announced(five):
     local.add_quantum_error(depolarizing_error(0.1, 2), "cz", [0, 1])
     with pytest.warns(qcc.ApproximationWarning, match="LinkExperiment"):
         qcc.simulate(stream, QUIET, 10, noise_model=local)
-    with pytest.raises(qcc.ChannelError, match="only on u3"):
-        qcc.simulate(stream, QUIET, 10, noise_model=model(["u3"], depolarizing_error(0.1, 1)))
+    with pytest.raises(qcc.ChannelError, match="only on t"):
+        qcc.simulate(stream, QUIET, 10, noise_model=model(["t"], depolarizing_error(0.1, 1)))
 
 
 def test_the_detector_decoder_beats_trusting_the_syndrome(five):

@@ -335,3 +335,17 @@ def test_files_of_format_version_1_open(tmp_path):
 def test_bad_settings_are_named(options, message):
     with pytest.raises(qcc.QCCError, match=message):
         run(**options)
+
+
+def test_raising_max_shots_keeps_the_shots_so_far(tmp_path):
+    options = {"noise": 0.1, "max_errors": None}
+    (at_once,) = run(max_shots=900, **options).values()
+    for first in (64 + 256, 300):
+        path = tmp_path / f"{first}.csv"
+        run(max_shots=first, path=path, **options)
+        before = path.read_bytes()
+        (raised,) = run(max_shots=900, path=path, **options).values()
+        assert path.read_bytes().startswith(before)
+        assert raised.shots == 900
+        assert agree(raised, at_once)
+        assert (raised == at_once) == (first == 64 + 256)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from ..errors import check_type
 from .gf2 import lowest_bit, set_bits
 
 
@@ -28,7 +30,12 @@ class Laurent:
     @classmethod
     def from_exponents(cls, exponents: Iterable[int]) -> Laurent:
         """The sum of D^e over ``exponents``."""
-        return sum((cls(1, exponent) for exponent in exponents), ZERO)
+        check_type(exponents, Iterable, "a list of exponents")
+        total = ZERO
+        for exponent in exponents:
+            check_type(exponent, numbers.Integral, "whole numbers as exponents")
+            total += cls(1, int(exponent))
+        return total
 
     @property
     def exponents(self) -> list[int]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..errors import CodeError
+from ..errors import CodeError, check_type
 from . import words
 from .laurent import Laurent
 from .matrix import LaurentMatrix, dot
@@ -48,6 +48,7 @@ class PauliPolynomial:
 
         It has the term D^s when this operator anticommutes with ``other`` delayed by s frames.
         """
+        check_type(other, PauliPolynomial, "a PauliPolynomial, such as code.polynomials[0]")
         if len(other.x) != len(self.x):
             raise CodeError(f"frames of {len(self.x)} and {len(other.x)} qubits do not match")
         return dot(self.row, [p.reversed() for p in (*other.z, *other.x)])

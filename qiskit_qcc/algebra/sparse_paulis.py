@@ -96,7 +96,7 @@ def pauli_array(errors: Any) -> NDArray[np.uint8]:
     array = as_numbers(errors)
     if (
         array is None
-        or array.dtype.kind == "f"
+        or (array.dtype.kind == "f" and (array != np.round(array)).any())
         or array.min(initial=0) < 0
         or array.max(initial=0) > 3
     ):

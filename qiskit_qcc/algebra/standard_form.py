@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
+from .._arrays import as_numbers
 from ..errors import CodeError
 from .laurent import ONE, ZERO, Laurent
 from .matrix import LaurentMatrix, Row, add_multiple, dot, triangulate
@@ -72,8 +73,10 @@ def standard_form(group: StabilizerGroup, columns: Sequence[int] | None = None) 
     rows = [from_word(row, n).row for row in group.basis]
     rank = len(triangulate(rows, range(n))[0])
     if columns is not None:
-        if sorted(columns) != list(range(n)):
-            raise CodeError(f"columns must order the qubits 0 to {n - 1}, not {list(columns)}")
+        given = as_numbers(columns)
+        if given is None or given.ndim != 1 or sorted(given) != list(range(n)):
+            raise CodeError(f"columns must order the qubits 0 to {n - 1}, not {columns!r:.80}")
+        columns = given.astype(int).tolist()
         if form := _with_columns(group, rows, rank, tuple(columns)):
             return form
         raise CodeError(f"the columns {list(columns)[: len(rows)]} cannot serve as pivots")

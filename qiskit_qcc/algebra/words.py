@@ -93,6 +93,11 @@ def cut(word: int, size: int) -> int:
     return word & (1 << 2 * size) - 1
 
 
+def wrap(word: int, size: int) -> int:
+    """A word wound around a ring of ``size`` qubits. Letters that meet are multiplied."""
+    return reduce(xor, (cut(shift(word, -turn), size) for turn in range(0, stop(word), size)), 0)
+
+
 def align(word: int, n: int) -> int:
     """Move a word by whole frames of ``n`` qubits, to start in frame 0."""
     return shift(word, -(start(word) // n * n)) if word else 0

@@ -14,6 +14,7 @@ from ..algebra.sparse_paulis import symplectic_bits
 from ..encoding.block import Block
 from ..encoding.gates import Tableau
 from ..encoding.stream import Stream
+from ..errors import check_type
 from .encoders import blank_circuit, encoder_circuit, unencoder_circuit
 
 # Matching the logical qubits of two encoders takes time cubic in their number.
@@ -24,9 +25,9 @@ class EncoderGate(Gate):
     """The encoder of a stream. Like a state preparation, it needs its ancillas in |0>.
 
     For a coupling map, ``transpile`` uses the code's line encoder instead, where that is cheaper
-    and with the gates that make it encode the very same logical qubits. The inverse is never
-    replaced, because what it does to errors matters: for that, take a stream with
-    ``connectivity="line"``.
+    and Qiskit knows the ancillas to be in |0>. It adds the gates that make that encode the very
+    same logical qubits. The inverse is never replaced, because what it does to errors matters: for
+    that, take a stream with ``connectivity="line"``.
 
     >>> import qiskit_qcc as qcc
     >>> gate = EncoderGate(qcc.catalog.get("ot-5-1-2").stream(frames=2))
@@ -36,6 +37,7 @@ class EncoderGate(Gate):
 
     def __init__(self, stream: Block, *, inverse: bool = False, label: str | None = None) -> None:
         size = blank_circuit(stream, "").num_qubits
+        check_type(label, str | None, "text as the label")
         label = (
             label
             or f"{'Un-encode' if inverse else 'Encode'} [[{size},{stream.num_logical_qubits}]]"

@@ -11,7 +11,7 @@ from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPlugin
 
 
 class EncoderSynthesis(HighLevelSynthesisPlugin):
-    """Picks the line form of an encoder when not all qubits are connected."""
+    """Picks the line form of an encoder when its ancillas are |0> and not all qubits connect."""
 
     def run(
         self,
@@ -27,6 +27,8 @@ class EncoderSynthesis(HighLevelSynthesisPlugin):
         # QPY brings the gate back as a plain Gate of the same name, with only its definition.
         if not isinstance(high_level_object, EncoderGate):
             return None
+        if not _ancillas_are_clean(high_level_object, options):
+            return None
         if coupling_map is None and target is not None:
             coupling_map = target.build_coupling_map()
         if coupling_map is None:
@@ -35,3 +37,15 @@ class EncoderSynthesis(HighLevelSynthesisPlugin):
         if len({frozenset(edge) for edge in coupling_map.get_edges()}) == size * (size - 1) // 2:
             return None
         return line_form(high_level_object.stream)
+
+
+def _ancillas_are_clean(gate: Any, options: dict[str, Any]) -> bool:
+    """Whether Qiskit knows the ancillas to be in |0>. On any other state the two forms differ."""
+    tracker, qubits = options.get("qubit_tracker"), options.get("input_qubits")
+    if tracker is None or qubits is None:
+        return False
+    # Qiskit hides the controls of a controlled gate. Under those, the forms' phases would differ.
+    if tracker.num_clean([]) + tracker.num_dirty([]) < tracker.num_qubits():
+        return False
+    data = set(gate.stream.data_qubits)
+    return all(tracker.is_qubit_clean(q) for i, q in enumerate(qubits) if i not in data)

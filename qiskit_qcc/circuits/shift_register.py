@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from qiskit import ClassicalRegister, QuantumCircuit
 
 from ..codes.code import ConvolutionalCode
-from ..decoding.channel import PauliChannel, check_channel
 from ..encoding.lowering import BASIS_GATES, Instruction, Lowering, inverse, rotations
 from ..encoding.schedule import Beat, Schedule
 from ..encoding.stream import Stream
 from ..errors import ChannelError, QCCError, check_choice, check_count, check_type
+from ..noise.channel import PauliChannel, check_channel
 from .encoders import MAX_CIRCUIT_QUBITS, append
 from .transmission import add_noise
 

@@ -7,10 +7,10 @@ from typing import Any
 
 from qiskit import QuantumCircuit, QuantumRegister
 
-from ..decoding.channel import PauliChannel, check_channel
 from ..decoding.decoder import A_DECODER, Decoder
 from ..encoding.block import Block
 from ..errors import QCCError, check_type
+from ..noise.channel import PauliChannel, check_channel
 from .corrections import correction_circuit
 from .encoders import encoder_circuit, syndrome_circuit, unencoder_circuit
 
@@ -46,14 +46,14 @@ def transmission_circuit(
     circuit = receiver.copy_empty_like("transmission")
     sent = range(stream.num_qubits)
     if payload is not None:
-        _check_part("payload", payload, stream.num_logical_qubits, exact=False)
+        payload = _checked_part("payload", payload, stream.num_logical_qubits, exact=False)
         reference = QuantumRegister(payload.num_qubits - stream.num_logical_qubits, "reference")
         if reference.size:
             circuit.add_register(reference)
         circuit.compose(payload, [*stream.data_qubits, *reference], inplace=True)
     circuit.compose(encoder_circuit(stream), sent, inplace=True)
     if isinstance(channel, QuantumCircuit):
-        _check_part("channel", channel, stream.num_qubits, exact=True)
+        channel = _checked_part("channel", channel, stream.num_qubits, exact=True)
         circuit.compose(channel, sent, inplace=True)
     else:
         # Without a barrier, the transpiler could cancel the encoder against what follows.
@@ -78,10 +78,17 @@ def add_noise(circuit: QuantumCircuit, table: Iterable[Any], qubits: Iterable[An
         circuit.append(errors[i % len(errors)], [qubit], copy=False)
 
 
-def _check_part(name: str, circuit: Any, size: int, exact: bool) -> None:
+def _checked_part(name: str, circuit: Any, size: int, exact: bool) -> QuantumCircuit:
+    """A user's circuit without its classical bits, which it must not use."""
     if not isinstance(circuit, QuantumCircuit):
         raise QCCError(f"the {name} must be a QuantumCircuit, not {type(circuit).__name__}")
     if circuit.num_qubits < size or (exact and circuit.num_qubits > size):
         raise QCCError(f"the {name} has {circuit.num_qubits} qubits, but the stream needs {size}")
-    if circuit.num_clbits:
-        raise QCCError(f"the {name} must have no classical bits; add measurements to the result")
+    if not circuit.num_clbits:
+        return circuit
+    if any(step.clbits or step.name == "store" for step in circuit.data):
+        raise QCCError(f"the {name} must use no classical bits; add measurements to the result")
+    plain = QuantumCircuit(circuit.qubits, global_phase=circuit.global_phase)
+    for step in circuit.data:
+        plain.append(step)
+    return plain

@@ -7,9 +7,11 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from ..errors import QCCError
+from .advice import in_flags
 from .arguments import parse
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -22,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         from . import commands
 
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, arguments)
             data, text = getattr(commands, arguments.command)(arguments)
         if output := json.dumps(data, indent=2) if arguments.json else text:
             print(
@@ -42,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
         return _fail(arguments, INTERRUPTED, f"interrupted{resume}")
     except (QCCError, ModuleNotFoundError) as error:
-        return _fail(arguments, BAD_INPUT, str(error))
+        return _fail(arguments, BAD_INPUT, in_flags(str(error), set(vars(arguments))))
     except OSError as error:
         mistake = isinstance(
             error, FileNotFoundError | FileExistsError | IsADirectoryError | NotADirectoryError
@@ -61,5 +63,5 @@ def _fail(arguments: Any, code: int, message: str) -> int:
     return code
 
 
-def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    print(f"qiskit-qcc: warning: {message}", file=sys.stderr)
+def _show_warning(arguments: Any, message: Any, *_: Any, **__: Any) -> None:
+    print(f"qiskit-qcc: warning: {in_flags(str(message), set(vars(arguments)))}", file=sys.stderr)

@@ -11,14 +11,15 @@ from .. import __version__
 
 _CODE_HELP = """\
 CODE is a name from the catalog, a code file, or the generators themselves: XXXXZY ZZZZYX -n 3, or
-'XXX|XZY' 'ZZZ|ZYX'. A turbo code is turbo:SEED or turbo:OUTER,INNER, with the catalog's seeds."""
+'XXX|XZY' 'ZZZ|ZYX', or 'XXX + D*XZY' 'ZZZ + D*ZYX'. A turbo code is turbo:SEED or
+turbo:OUTER,INNER, with the catalog's seeds."""
 _DECODERS = ("viterbi", "bcjr", "window", "turbo")
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     """The parsed arguments. Exits with code 2 on a mistake, and with 0 after ``--help``."""
     # A generator with a minus sign would be taken for an option.
-    words = [re.sub(r"^-(?=[IXYZixyz_|]{2,}$)", "−", word) for word in argv]
+    words = [re.sub(r"^-(?=[IXYZixyz_|]{2,}$|[(IXYZ].*\+)", "−", word) for word in argv]
     return _parser().parse_args(words)
 
 
@@ -109,7 +110,10 @@ def _parser() -> argparse.ArgumentParser:
         "-i", "--in", dest="syndromes", required=True, metavar="FILE", help="one syndrome per shot"
     )
     decode.add_argument(
-        "--format", choices=("01", "b8", "csv", "npy"), help="of that file (default: by its suffix)"
+        "--format",
+        choices=("01", "b8", "csv", "npy", "qiskit"),
+        help="of that file (default: by its suffix). All have bit 0 first, except qiskit, "
+        "which has bit 0 last: use it for the strings of get_memory(), and for counts as JSON",
     )
     decode.add_argument(
         "-p",

@@ -206,7 +206,6 @@ def _written(circuit: Any, stream: Any, format: str) -> bytes:
     from qiskit import qasm3, qpy
 
     from ..experiments.engines import NoisyCircuit
-    from ..experiments.noise import PauliNoise
 
     note = f"data qubits: {' '.join(map(str, stream.data_qubits))}"
     if format == "qpy":
@@ -217,7 +216,7 @@ def _written(circuit: Any, stream: Any, format: str) -> bytes:
     if format == "qasm":
         return f"{qasm3.dumps(circuit)}// {note}\n".encode()
     if format == "stim":
-        return f"# {note}\n{NoisyCircuit(circuit, PauliNoise(), [], []).stim}\n".encode()
+        return f"# {note}\n{NoisyCircuit(circuit, [], []).stim}\n".encode()
     check_count(
         "the number of qubits in a drawing", stream.num_qubits, most=MAX_TEXT_DRAWING_QUBITS
     )
@@ -249,6 +248,8 @@ def decode(arguments: Namespace) -> Reply:
 
 
 def sweep(arguments: Namespace) -> Reply:
+    from ..experiments.records import DEFAULTS, all_settings, unusual_settings
+
     check_writable(arguments.plot, replace=True)
     format = arguments.plot and picture_format(arguments.plot)
     if (
@@ -272,11 +273,7 @@ def sweep(arguments: Namespace) -> Reply:
             arguments.plot,
             picture(lambda: qcc.plot_error_rates(points, rate=arguments.rate), format),
         )
-    extra = [
-        name
-        for name in ("erasure", "gate_error", "readout_error")
-        if any(p.settings[name] for p in points)
-    ]
+    extra = [name for name in DEFAULTS if any(name in unusual_settings(p) for p in points)]
     header = [
         "code",
         "frames",
@@ -293,7 +290,7 @@ def sweep(arguments: Namespace) -> Reply:
             p.code,
             p.frames,
             p.p,
-            *(p.settings[name] for name in extra),
+            *(all_settings(p)[name] for name in extra),
             p.decoder,
             p.result.shots,
             p.result.word_errors,

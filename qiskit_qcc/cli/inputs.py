@@ -14,6 +14,7 @@ from typing import Any
 import qiskit_qcc as qcc
 
 from .._text import excerpt
+from ..codes.parsing import is_sum
 
 
 def codes(arguments: Namespace) -> list[Any]:
@@ -30,7 +31,7 @@ def codes(arguments: Namespace) -> list[Any]:
         elif os.path.exists(word):
             found.append(qcc.ConvolutionalCode.from_file(word))
             found[-1].name = Path(word).stem
-        elif re.search(r"[0-9./\\]", word):
+        elif re.search(r"[0-9./\\]", word) and not ("+" in word and is_sum(word)):
             raise qcc.CodeError(
                 f"{excerpt(word)} is no file, and no name in the catalog: "
                 f"{', '.join(qcc.catalog.names())}"

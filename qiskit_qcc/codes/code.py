@@ -16,11 +16,11 @@ from ..algebra.stabilizer import MAX_FRAME_QUBITS, StabilizerGroup
 from ..algebra.standard_form import StandardForm, standard_form
 from ..encoding.stream import Stream
 from ..errors import CodeError, QCCError, check_count
+from .gf4 import gf4_generators
 from .parsing import (
     MAX_FILE_BYTES,
-    Generator,
     parse_code_file,
-    parse_generator,
+    parse_generators,
     parse_rows,
     polynomial_row,
 )
@@ -32,7 +32,9 @@ class ConvolutionalCode:
 
     Args:
         generators: Pauli strings whose leftmost letter is the earliest qubit, such as
-            ``"-XXX|XZY"``. `PauliPolynomial` and Qiskit ``Pauli`` objects work too.
+            ``"-XXX|XZY"`` or ``"XXX + D·XZY"``. `PauliPolynomial` objects work too, and Stim's
+            ``PauliString``, and Qiskit's ``Pauli``, ``PauliList`` and ``SparsePauliOp``, in which
+            qubit 0 is the earliest.
         n: The qubits per frame. It may be left out where the generators mark their frames.
         name: A label for results and plots. It does not count toward equality.
 
@@ -44,9 +46,7 @@ class ConvolutionalCode:
     """
 
     def __init__(self, generators: Iterable[Any], n: int | None = None, *, name: str = "") -> None:
-        if isinstance(generators, str) or not hasattr(generators, "__iter__"):
-            raise CodeError("generators must be a list of strings, such as ['XXXXZY', 'ZZZZYX']")
-        parsed = [g if isinstance(g, Generator) else parse_generator(g) for g in generators]
+        parsed = parse_generators(generators)
         if not parsed:
             raise CodeError("a code needs at least one generator")
         check_count("the number of generators", len(parsed), most=MAX_FRAME_QUBITS)
@@ -81,7 +81,8 @@ class ConvolutionalCode:
         x_rows, z_rows = parse_rows(x, "x"), parse_rows(z, "z")
         if [len(row) for row in x_rows] != [len(row) for row in z_rows]:
             raise CodeError("x and z must have the same shape")
-        signs = [1] * len(x_rows) if signs is None else list(signs)
+        given = parse_rows([1] * len(x_rows) if signs is None else signs, "signs")
+        signs = [sign for row in given for sign in row]
         if len(signs) != len(x_rows) or any(sign not in (1, -1) for sign in signs):
             raise CodeError(f"signs must hold 1 or -1 for each of the {len(x_rows)} rows")
         rows = zip(x_rows, z_rows, signs, strict=True)
@@ -103,24 +104,17 @@ class ConvolutionalCode:
     def from_gf4(cls, rows: Iterable[Any]) -> ConvolutionalCode:
         """From one generator g over GF(4), or a list of them, as in Forney, Grassl and Guha.
 
-        g has one string of digits per qubit of the frame, D^0 first, with 0, 1, 2, 3 for
-        0, 1, w, w². It gives the generators w g and w² g, where w is X, w² is Z and 1 is Y.
+        g has one polynomial per qubit of the frame, such as ``"1+wD"`` or ``"1+ω²D"``. Its
+        coefficients will do too, D^0 first, with the digits 0, 1, 2, 3 for 0, 1, w, w². It gives
+        the generators w g and w² g, where w is X, w² is Z and 1 is Y.
 
-        >>> ConvolutionalCode.from_gf4(["11", "12", "13"])
+        >>> ConvolutionalCode.from_gf4(["1+D", "1+wD", "1+w^2D"])
         ConvolutionalCode(['XXX|XZY', 'ZZZ|ZYX'], n=3)
+        >>> _ == ConvolutionalCode.from_gf4(["11", "12", "13"])
+        True
         """
-        generators = []
-        for row in parse_rows(rows, "the GF(4) generator"):
-            for entry in row:
-                if not isinstance(entry, str) or not re.fullmatch("[0-3]+", entry):
-                    raise CodeError(
-                        "each qubit needs a string of the digits 0 to 3, such as '12', not "
-                        f"{entry!r:.40}"
-                    )
-            frames = zip(*(entry.ljust(max(map(len, row)), "0") for entry in row), strict=True)
-            digits = "".join("".join(frame) + "|" for frame in frames)
-            generators += [digits.translate(str.maketrans("0123", to)) for to in ("IXZY", "IZYX")]
-        return cls(generators)
+        rows = parse_rows(rows, "the GF(4) generator")
+        return cls([text for row in rows for text in gf4_generators(row)])
 
     @property
     def n(self) -> int:

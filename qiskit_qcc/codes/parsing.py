@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import numbers
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from .._text import excerpt, without_comment
 from ..algebra import words
@@ -17,6 +20,7 @@ from ..errors import CodeError, FormatError, LimitError, QCCError, check_count
 
 MAX_FILE_BYTES = 2**20
 
+TIMES = "*·⋅∙×."
 _MINUS = str.maketrans("−–", "--")
 _SEPARATORS = re.compile(r"[\s,;⊗\u200b]+")
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
@@ -35,8 +39,21 @@ class Generator:
     n: int | None = None
 
 
+def parse_generators(sources: Any) -> list[Generator]:
+    """Read a list of generators, a ``PauliList``, a ``SparsePauliOp``, or one operator alone."""
+    if hasattr(sources, "coeffs"):
+        sources = list(sources)
+    elif isinstance(sources, PauliPolynomial) or _is_stim(sources) or _is_pauli(sources):
+        sources = [sources]
+    elif hasattr(sources, "to_labels"):
+        sources = list(sources)
+    if isinstance(sources, str | bytes) or not hasattr(sources, "__iter__"):
+        raise CodeError("generators must be a list of strings, such as ['XXXXZY', 'ZZZZYX']")
+    return [each if isinstance(each, Generator) else parse_generator(each) for each in sources]
+
+
 def parse_generator(source: Any) -> Generator:
-    """Read a Pauli string, a `PauliPolynomial` or a Qiskit ``Pauli``."""
+    """Read text, a `PauliPolynomial`, or one signed Pauli operator of Qiskit or Stim."""
     if isinstance(source, PauliPolynomial):
         n = check_count("n", len(source.x), most=MAX_FRAME_QUBITS)
         last = max((p.low + p.degree for p in source.row if p), default=0)
@@ -45,18 +62,82 @@ def parse_generator(source: Any) -> Generator:
         )
         generator = Generator(to_word(source), int(source.sign < 0), n)
     elif isinstance(source, str):
-        generator = _parse_letters(source)
-    elif hasattr(source, "to_label") and hasattr(source, "phase"):
-        if source.phase % 2:
-            raise CodeError(f"{source} has an imaginary phase, so it cannot be a stabilizer")
-        (word,) = words.from_array(from_symplectic_bits(source.x, source.z)[None])
-        generator = Generator(word, int(source.phase) // 2)
+        generator = _parse_sum(source) if is_sum(source) else _parse_letters(source)
+    elif _is_pauli(source):
+        generator = _from_bits(source.x, source.z, (-1j) ** int(source.phase), source)
+    elif _is_stim(source):
+        x, z = source.to_numpy()
+        generator = _from_bits(x, z, source.sign, source)
+    elif hasattr(source, "coeffs"):
+        if len(source) != 1:
+            raise CodeError(
+                f"a generator is one Pauli operator, not a sum of {len(source)}; for one generator "
+                "per term, pass the SparsePauliOp itself"
+            )
+        (pauli,), (factor,) = source.paulis, source.coeffs
+        generator = _from_bits(pauli.x, pauli.z, factor * (-1j) ** int(pauli.phase), pauli)
     else:
         raise CodeError(f"a generator is a string such as 'XXX|XZY', not {type(source).__name__}")
     check_count(
         "the length of a generator", words.stop(generator.word), least=0, most=MAX_GENERATOR_QUBITS
     )
     return generator
+
+
+def _is_pauli(source: Any) -> bool:
+    return hasattr(source, "to_label") and hasattr(source, "phase")
+
+
+def _is_stim(source: Any) -> bool:
+    return hasattr(source, "pauli_indices")
+
+
+def _from_bits(x: Any, z: Any, factor: Any, shown: Any) -> Generator:
+    if factor not in (1, -1):
+        cause = "an imaginary phase" if factor in (1j, -1j) else f"the coefficient {factor}"
+        raise CodeError(f"{excerpt(str(shown))} has {cause}, so it cannot be a stabilizer")
+    (word,) = words.from_array(from_symplectic_bits(x, z)[None])
+    return Generator(word, int(factor == -1))
+
+
+def is_sum(text: str) -> bool:
+    """Whether a generator is written with the delay operator, as in ``XXX + D·XZY``."""
+    return bool(re.search("D", text) and re.search("[IXYZ]", text))
+
+
+def _parse_sum(source: str) -> Generator:
+    """Each term is one frame of letters, times a power of D."""
+    text = plain_powers(source).strip()
+    negative = int(text.startswith("-"))
+    text = text.lstrip("+- ") if re.match(r"[+-][^+-]", text) else text
+    if text.startswith("(") and text.endswith(")"):
+        text = text[1:-1]
+    frames: dict[int, str] = {}
+    for term in text.split("+"):
+        power = _POWER.search(term) or re.search("D", term)
+        letters = term.replace(power.group(), "", 1) if power else term
+        letters = _SEPARATORS.sub("", letters).strip(TIMES).removeprefix("(").removesuffix(")")
+        if not re.fullmatch("[IXYZixyz_]+", letters):
+            raise CodeError(
+                f"cannot read the term {excerpt(term.strip())} in {excerpt(source)}: each is one "
+                "frame of letters times a power of D, as in 'XXX + D·XZY'"
+            )
+        delay = parse_polynomial(power.group()).low if power else 0
+        if delay in frames:
+            raise CodeError(f"{excerpt(source)} has two terms with D^{delay}")
+        frames[delay] = letters.upper()
+    sizes = {len(letters) for letters in frames.values()}
+    if len(sizes) > 1:
+        raise CodeError(f"the terms of {excerpt(source)} differ in length")
+    idle = "I" * sizes.pop()
+    delays = range(min(frames), max(frames) + 1)
+    return _parse_letters("-" * negative + "".join(frames.get(t, idle) + "|" for t in delays))
+
+
+def plain_powers(text: str) -> str:
+    """The text with ``^2`` for a superscript, and a hyphen for each minus sign."""
+    text = text.translate(_MINUS)
+    return re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda run: "^" + run.group().translate(_SUPERSCRIPTS), text)
 
 
 def _parse_letters(source: str) -> Generator:
@@ -89,14 +170,13 @@ def parse_polynomial(source: Any) -> Laurent:
     if isinstance(source, Laurent):
         return source
     if not isinstance(source, str):
-        if hasattr(source, "__index__") and source in (0, 1):
-            return Laurent(int(source))
+        if isinstance(source, numbers.Number | np.bool_) and source in (0, 1):
+            return Laurent(int(source == 1))
         raise CodeError(f"a polynomial is text such as '1 + D^2', or 0 or 1, not {source!r}")
-    text = source.strip().translate(_MINUS)
+    text = plain_powers(source.strip())
     if re.fullmatch("[01]+", text):
         check_count("the number of coefficients", len(text), most=MAX_GENERATOR_QUBITS)
         return Laurent(int(text[::-1], 2))
-    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda m: "^" + m.group().translate(_SUPERSCRIPTS), text)
     exponents = []
     for term in map(str.strip, text.split("+")):
         if power := _POWER.fullmatch(term):
@@ -118,6 +198,11 @@ def parse_polynomial(source: Any) -> Laurent:
 
 def parse_rows(rows: Any, what: str) -> list[list[Any]]:
     """A list of rows of equal length, from such a list or from a single row."""
+    if hasattr(rows, "toarray"):  # One of SciPy's sparse matrices.
+        check_count(f"each side of {what}", max(rows.shape), most=MAX_FRAME_QUBITS)
+        rows = rows.toarray()
+    if isinstance(rows, np.ndarray):  # The rows of an np.matrix are matrices again.
+        rows = rows.tolist()
     if isinstance(rows, str) or not hasattr(rows, "__iter__"):
         raise CodeError(f"{what} must be a list with one entry per qubit of the frame")
     rows = list(rows)
@@ -145,7 +230,8 @@ def parse_code_file(text: str) -> tuple[list[Generator], int]:
             check_count("the number of generators", len(generators), most=MAX_FRAME_QUBITS)
         except QCCError as error:
             raise type(error)(f"line {number}: {error}") from None
-        groups[number] = [len(run) for run in re.findall("[IXYZixyz_]+", line)]
+        if not is_sum(line):
+            groups[number] = [len(run) for run in re.findall("[IXYZixyz_]+", line)]
         if generators[-1].n:
             sizes.setdefault(generators[-1].n, number)
     if len(sizes) > 1:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -80,6 +80,9 @@ class SeedTransformation:
 
         n, k, m = _check_sizes(n, k, m)
         size = n + m
+        if isinstance(rows, str) or not isinstance(rows, Iterable):
+            raise CodeError("rows must be a list of whole numbers, one per row of the matrix")
+        rows = list(rows)
         if len(rows) != 2 * size:
             raise CodeError(f"a seed with n + m = {size} has {2 * size} rows, not {len(rows)}")
         for i, row in enumerate(rows):

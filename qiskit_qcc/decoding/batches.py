@@ -42,6 +42,14 @@ def as_array(name: str, value: ArrayLike, shape: tuple[int | None, ...]) -> NDAr
     return array
 
 
+def as_shots(name: str, value: ArrayLike, bits: int) -> NDArray[Any]:
+    """``value`` as an array (..., shots, bits). A parameter sweep puts its axes first."""
+    array = as_numbers(value)
+    if array is not None and array.ndim > 2 and array.shape[-1] == bits:
+        return array
+    return as_array(name, value if array is None else array, (None, bits))
+
+
 def as_bits(name: str, array: NDArray[Any]) -> NDArray[np.uint8]:
     """A contiguous ``uint8`` array, if ``array`` holds only 0 and 1."""
     if array.dtype.itemsize == 1:

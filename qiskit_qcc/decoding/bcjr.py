@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..algebra.banded import BandedMatrix
 from ..algebra.trellis import Trellis
 from ..encoding.stream import Stream
-from .channel import PauliChannel
+from ..noise.channel import PauliChannel
 from .decoder import Decoder, Shots
 from .sum_product import SumProduct
 from .viterbi import ViterbiDecoder

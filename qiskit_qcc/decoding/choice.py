@@ -5,8 +5,8 @@ from __future__ import annotations
 from ..codes.turbo import TurboCode
 from ..encoding.block import Block
 from ..errors import check_choice
+from ..noise.channel import PauliChannel
 from .bcjr import BCJRDecoder
-from .channel import PauliChannel
 from .decoder import Decoder
 from .turbo import TurboDecoder
 from .viterbi import ViterbiDecoder

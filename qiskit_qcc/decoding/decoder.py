@@ -13,8 +13,8 @@ from ..algebra.sparse_paulis import to_pauli
 from ..encoding.block import A_STREAM, Block
 from ..encoding.stream import Stream
 from ..errors import ChannelError, check_type
-from .batches import as_array, as_bits, count_threads, run_in_chunks
-from .channel import PauliChannel, as_probability, check_channel, with_identity
+from ..noise.channel import PauliChannel, as_probability, check_channel, with_identity
+from .batches import as_array, as_bits, as_shots, count_threads, run_in_chunks
 from .lanes import NO_ERASURES
 
 if TYPE_CHECKING:
@@ -57,6 +57,8 @@ class Decoder(ABC):
         The keywords are those of `decode_batch`, without the axis of the shots.
         """
         size = self.stream.num_qubits
+        if getattr(syndrome, "num_shots", 0) == 1:  # A BitArray always has an axis of shots.
+            syndrome = as_shots("the syndrome", syndrome, self.stream.num_stabilizers)[0]
         batch = as_array("the syndrome", syndrome, (self.stream.num_stabilizers,))[None]
         corrections = self.decode_batch(
             batch,
@@ -77,7 +79,8 @@ class Decoder(ABC):
         """The corrections: (shots, num_stabilizers) -> (shots, num_qubits), a Pauli array.
 
         Args:
-            syndromes: An array of 0 and 1, or a Sampler's ``BitArray``.
+            syndromes: An array of 0 and 1, or a Sampler's ``BitArray``. Any axes before the shots,
+                as from a sweep of parameters, come back in the result.
             probabilities: Replaces the channel, shot by shot: (shots, num_qubits, 4) for I, X, Y
                 and Z, or (shots, num_qubits, 3) for X, Y and Z.
             erasures: (shots, num_qubits), true for each lost qubit. That is equally likely to hold
@@ -128,8 +131,8 @@ class Decoder(ABC):
         probabilities: ArrayLike | None,
         erasures: ArrayLike | None,
     ) -> NDArray[Any]:
-        batch = as_array("the syndromes", syndromes, (None, self.stream.num_stabilizers))
-        size = (len(batch), self.stream.num_qubits)
+        given = as_shots("the syndromes", syndromes, self.stream.num_stabilizers)
+        size = (*given.shape[:-1], self.stream.num_qubits)
         lost = None if erasures is None else as_array(_ERASURES, erasures, size)
         priors = None if probabilities is None else as_probability("probabilities", probabilities)
         if priors is not None and priors.shape not in ((*size, 3), (*size, 4)):
@@ -137,6 +140,9 @@ class Decoder(ABC):
                 f"probabilities must have the shape {(*size, 4)} or {(*size, 3)}, not "
                 f"{priors.shape}"
             )
+        batch = given.reshape(-1, given.shape[-1])
+        lost = None if lost is None else lost.reshape(-1, size[-1])
+        priors = None if priors is None else priors.reshape(-1, *priors.shape[-2:])
         out = np.empty((len(batch), *shape), dtype)
 
         def solve(chunk: slice) -> NDArray[np.bool_]:
@@ -147,9 +153,9 @@ class Decoder(ABC):
             )
             return fill(shots, out[chunk])
 
-        shot_bytes = self._shot_bytes() + (0 if priors is None else 64 * size[1])
+        shot_bytes = self._shot_bytes() + (0 if priors is None else 64 * size[-1])
         run_in_chunks(solve, len(batch), shot_bytes, self.threads)
-        return out
+        return out.reshape(*size[:-1], *shape)
 
 
 def _full_probabilities(table: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..algebra.linear_map import LinearMap
 from ..algebra.trellis import Trellis
 from ..errors import LimitError, check_choice, check_count
-from .batches import as_array, as_bits, count_threads, run_in_chunks
+from .batches import as_bits, as_shots, count_threads, run_in_chunks
 from .beam import BeamSearch
 from .detector_model import Faults, narrowest
 from .min_sum import to_weights
@@ -91,7 +92,8 @@ class DetectorDecoder:
 
     def predict_batch(self, detection_events: ArrayLike) -> NDArray[np.uint8]:
         """Which observables flipped: (shots, num_detectors) -> (shots, num_observables), 0 or 1."""
-        events = as_array("the detection events", detection_events, (None, self.num_detectors))
+        given = as_shots("the detection events", detection_events, self.num_detectors)
+        events = given.reshape(math.prod(given.shape[:-1]), self.num_detectors)
         out = np.zeros((len(events), self.num_observables), np.uint8)
 
         def solve(chunk: slice) -> NDArray[np.bool_]:
@@ -107,7 +109,7 @@ class DetectorDecoder:
             return solved
 
         run_in_chunks(solve, len(events), 32 * len(self._table), self.threads)
-        return out
+        return out.reshape(*given.shape[:-1], self.num_observables)
 
     def __repr__(self) -> str:
         how = self.method if self.is_exact else "pruned"

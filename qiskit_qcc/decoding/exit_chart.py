@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..algebra.sparse_paulis import symplectic_bits
 from ..codes.seed import SeedTransformation
 from ..errors import check_count, check_type
-from .channel import PauliChannel, check_channel
+from ..noise.channel import PauliChannel, check_channel, random_generator
 from .turbo import SoftDecoder
 
 # The four letters as corners of a tetrahedron, and how far they stand out of unit Gaussian noise.
@@ -37,7 +37,7 @@ def exit_curve(
     """
     check_type(transformation, SeedTransformation, "a seed, such as catalog.seed('pto-3-1-3')")
     chain = transformation._chain(check_count("frames", frames, most=100_000), 2 * transformation.m)
-    decoder, generator = SoftDecoder(chain), np.random.default_rng(seed)
+    decoder, generator = SoftDecoder(chain), random_generator(seed)
     noise = PauliChannel.depolarizing(0.75) if channel is None else check_channel(channel)
     errors = noise.sample(len(_SIGNALS), chain.size, seed=generator)
     inputs = chain.unencode(errors)

@@ -14,8 +14,8 @@ from ..algebra.linear_map import LinearMap
 from ..algebra.sparse_paulis import SparsePaulis
 from ..encoding.stream import Stream
 from ..errors import ChannelError, QCCError, SyndromeError, check_count
+from ..noise.channel import PauliChannel, check_channel
 from .batches import as_array, as_bits
-from .channel import PauliChannel, check_channel
 from .min_sum import to_weights
 from .most_likely import MostLikely
 

@@ -1,52 +1,57 @@
-"""Files of syndromes: Stim's 01 and b8, CSV, and NumPy's .npy."""
+"""Files of syndromes: Stim's 01 and b8, CSV, NumPy's .npy, and Qiskit's bit strings."""
 
 from __future__ import annotations
 
 import csv
 import re
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._text import PathLike, decode, excerpt, read_bytes, without_comment
+from .._text import PathLike, as_path, decode, excerpt, read_bytes, without_comment
 from ..errors import FormatError, LimitError, QCCError, check_choice, check_count
 from .batches import as_array, as_bits
+from .bit_strings import read_bit_strings
 
-FORMATS = ("01", "b8", "csv", "npy")
+FORMATS = ("01", "b8", "csv", "npy", "qiskit")
 MAX_BITS = 2**30
-_BY_SUFFIX = {f".{name}": name for name in FORMATS} | {".txt": "01", ".tsv": "csv"}
+_BY_SUFFIX = {f".{name}": name for name in FORMATS} | {
+    ".txt": "01",
+    ".tsv": "csv",
+    ".json": "qiskit",
+}
 _BIT = re.compile(r"\+?([01])(?:[.,]0*)?(?:e[+-]?0+)?|(true)|false")
 
 
 def read_syndromes(path: PathLike, bits: int, *, format: str | None = None) -> NDArray[np.uint8]:
     """Read a file with ``bits`` bits per shot, as an array of shape (shots, bits).
 
-    The ``format`` is ``"01"``, ``"b8"``, ``"csv"`` or ``"npy"``; by default the file's suffix says
-    which. A CSV file may have a header, and pandas' column of row numbers.
+    The ``format`` is ``"01"``, ``"b8"``, ``"csv"``, ``"npy"`` or ``"qiskit"``; by default the
+    file's suffix says which. A CSV file may have a header, and pandas' column of row numbers.
+
+    All formats have bit 0 first, except ``"qiskit"``, which has it last. That one reads the strings
+    of ``get_memory()``, one per line or as a JSON list, and those of ``get_counts()`` as JSON.
     """
     bits = check_count("bits", bits)
-    format = format or _BY_SUFFIX.get(Path(path).suffix.lower())
+    format = format or _BY_SUFFIX.get(as_path(path).suffix.lower())
     if format is None:
         raise FormatError(
             f"{path}: the name does not tell the format; give one of {', '.join(FORMATS)}"
         )
     check_choice("format", format, FORMATS)
-    data = (
-        b"" if format == "npy" else read_bytes(path, MAX_BITS // 8 if format == "b8" else MAX_BITS)
-    )
     try:
-        syndromes = (
-            _read_npy(path, bits)
-            if format == "npy"
-            else _read_b8(data, bits)
-            if format == "b8"
-            else _read_text(decode(data), bits)
-        )
+        if format == "npy":
+            syndromes = _read_npy(path, bits)
+        elif format == "b8":
+            syndromes = _read_b8(read_bytes(path, MAX_BITS // 8), bits)
+        elif format == "qiskit":
+            syndromes = read_bit_strings(decode(read_bytes(path, MAX_BITS)), bits, MAX_BITS)
+        else:
+            syndromes = _read_text(decode(read_bytes(path, MAX_BITS)), bits)
         if not len(syndromes):
             raise FormatError("the file holds no syndromes")
     except QCCError as error:
-        raise type(error)(f"{path}: {error}") from None
+        raise type(error)(f"{path}: {str(error).removeprefix(f'{path} ')}") from None
     return syndromes
 
 

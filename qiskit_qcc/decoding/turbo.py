@@ -14,8 +14,8 @@ from ..algebra.linear_map import LinearMap
 from ..algebra.trellis import Trellis
 from ..codes.turbo import TurboCode
 from ..encoding.chain import SeedChain
-from ..errors import QCCError, check_count
-from .channel import PauliChannel
+from ..errors import QCCError, check_count, check_real
+from ..noise.channel import PauliChannel
 from .decoder import Decoder, Shots
 from .sum_product import SumProduct
 
@@ -79,7 +79,7 @@ class TurboDecoder(Decoder):
     ) -> None:
         super().__init__(stream, channel, threads=threads)
         self.iterations, self.tolerance = check_count("iterations", iterations), tolerance
-        if not 0 <= tolerance < 1:
+        if not 0 <= check_real("tolerance", tolerance) < 1:
             raise QCCError(f"tolerance must be at least 0 and below 1, not {tolerance}")
         self._outer, self._inner = map(SoftDecoder, stream._chains)
         slots, twists = stream._interleaver

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..encoding.stream import Stream
-from .channel import PauliChannel
+from ..noise.channel import PauliChannel
 from .decoder import Decoder, Shots
 from .min_sum import to_weights
 from .most_likely import MostLikely, SplitCSS

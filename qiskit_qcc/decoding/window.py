@@ -12,7 +12,7 @@ from ..algebra.linear_map import LinearMap
 from ..algebra.sparse_paulis import from_symplectic_bits
 from ..encoding.stream import Stream
 from ..errors import QCCError, check_count
-from .channel import PauliChannel
+from ..noise.channel import PauliChannel
 from .decoder import Decoder, Shots
 
 MAX_WINDOW = 16

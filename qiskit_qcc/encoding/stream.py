@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Protocol
@@ -11,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..algebra import words
+from ..algebra.gf2 import minimal_span
 from ..algebra.least_weight import least_weight
 from ..algebra.sparse_paulis import SparsePaulis
 from ..algebra.stabilizer import StabilizerGroup
@@ -23,6 +23,7 @@ from ..errors import (
     SubcodeWarning,
     check_choice,
     check_count,
+    warn,
 )
 from .block import MAX_QUBITS, Block
 from .encoder import Encoder, cut_necklace
@@ -65,6 +66,8 @@ class Stream(Block):
     effort: int = 1
 
     def __post_init__(self) -> None:
+        if not hasattr(self.code, "standard_form"):
+            raise QCCError(f"expected a ConvolutionalCode, not {type(self.code).__name__}")
         group = self.code._group
         frames = check_count("frames", self.frames, most=MAX_QUBITS // group.n)
         object.__setattr__(self, "frames", frames)
@@ -74,13 +77,13 @@ class Stream(Block):
         if self.tail_biting:
             self._check_ring()
         elif not can_verify(group):
-            _warn(
+            warn(
                 ApproximationWarning,
                 f"the code's trellis has over 2^{MAX_VERIFIED_BITS} states, too many to verify "
                 "that the ends of the stream keep the free distance",
             )
-        if group.index:
-            _warn(
+        if group.index and not self._is_short_ring:
+            warn(
                 SubcodeWarning,
                 "the generators have a common polynomial factor, so only a subcode of the same "
                 f"rate is encoded: it fixes {group.index} more qubit(s) over the whole stream",
@@ -90,13 +93,15 @@ class Stream(Block):
 
     def _check_ring(self) -> None:
         group = self.code._group
-        span = max(map(words.stop, self._rows))
-        least = -(-span // (group.n * group.period)) * group.period
-        if self.frames < least:
-            raise QCCError(
-                f"this ring is too short for its generators: the least that works is {least} frames"
-            )
-        if self.frames % group.period:
+        least = -(-self._span // (group.n * group.period)) * group.period
+        if self._is_short_ring:
+            wrapped = words.from_array(self._short_checks(self.frames).letters.toarray())
+            if len(minimal_span(wrapped)) < len(wrapped):
+                raise QCCError(
+                    f"the generators become dependent when wrapped around a ring of {self.frames} "
+                    f"frame(s); {least} frames will work"
+                )
+        elif self.frames % group.period:
             raise QCCError(
                 f"the signs of the generators close a ring only after a multiple of {group.period} "
                 f"frames: the least that works is {least} frames"
@@ -109,7 +114,7 @@ class Stream(Block):
                 "into a ring or to lay on a line; use encoder='auto'"
             )
         check_count("the size of a catastrophic encoder", self.num_qubits, most=MAX_DENSE_QUBITS)
-        _warn(
+        warn(
             CatastrophicWarning,
             "the standard encoder of this code is catastrophic: one error can spread over the "
             "whole stream, and the depth grows with its length; encoder='auto' avoids both",
@@ -167,7 +172,17 @@ class Stream(Block):
         group = self.code._group
         if not self.tail_biting:
             return self._ends.rows
-        return group.basis if group.index else group.rows
+        return group.basis if group.index and not self._is_short_ring else group.rows
+
+    @property
+    def _span(self) -> int:
+        """The qubits that a ring needs for no generator to meet itself."""
+        group = self.code._group
+        return max(map(words.stop, group.basis if group.index else group.rows))
+
+    @property
+    def _is_short_ring(self) -> bool:
+        return self.tail_biting and self.code._group.n * self.frames < self._span
 
     def _size(self, frames: int) -> int:
         return self.code._group.n * frames if self.tail_biting else self._ends.size(frames)
@@ -184,7 +199,7 @@ class Stream(Block):
         if self.tail_biting:
             shifts = shifts[: frames * len(rows)]
             delayed = (words.shift(row, frame * group.n) for row, frame in shifts)
-            stabilizers = [words.cut(row, size) | words.shift(row, -size) for row in delayed]
+            stabilizers = [words.wrap(row, size) for row in delayed]
             head = tail = 0
         else:
             shifts = [(row, t) for row, t in shifts if words.stop(row) + t * group.n <= size]
@@ -247,7 +262,3 @@ class Stream(Block):
     def _instructions(self) -> list[Instruction]:
         encoder = self._encoder
         return lower(encoder.axes.tolist(), encoder.flipped.tolist(), encoder.gates())
-
-
-def _warn(category: type[Warning], message: str) -> None:
-    warnings.warn(message, category, stacklevel=5)

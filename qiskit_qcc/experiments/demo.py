@@ -8,12 +8,12 @@ from qiskit import QuantumCircuit
 
 from ..algebra.sparse_paulis import from_symplectic_bits
 from ..circuits.corrections import fits_circuit
-from ..decoding.channel import PauliChannel
 from ..decoding.viterbi import ViterbiDecoder
 from ..encoding.stream import Stream
 from ..errors import check_count
-from .engines import InlineError, NoisyCircuit, seed_sequence
-from .noise import PauliNoise
+from ..noise.channel import PauliChannel
+from ..noise.inline import InlineError, Noise
+from .engines import NoisyCircuit, seed_sequence
 from .result import Result, tally
 from .simulate import simulate
 
@@ -50,11 +50,9 @@ def _bare(count: int, channel: PauliChannel, shots: int, seed: int | None) -> Re
     for sent in range(0, 2 * count, 2):
         circuit.h(sent + 1)
         circuit.cx(sent + 1, sent)
-        circuit.append(InlineError(channel.probabilities), [sent], copy=False)
+        circuit.append(InlineError(Noise(channel.probabilities)), [sent], copy=False)
         circuit.cx(sent + 1, sent)
         circuit.h(sent + 1)
     circuit.measure(circuit.qubits, circuit.clbits)
-    bits = NoisyCircuit(circuit, PauliNoise(), [], []).sample_bits(
-        "aer", shots, seed_sequence(seed)
-    )
+    bits = NoisyCircuit(circuit, [], []).sample_bits("aer", shots, seed_sequence(seed))
     return tally(from_symplectic_bits(bits[:, 0::2], bits[:, 1::2]))

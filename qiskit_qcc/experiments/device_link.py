@@ -13,12 +13,21 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from ..circuits.corrections import apply_if, rule_expression
 from ..circuits.encoders import encoder_circuit, extract, unencoder_circuit
 from ..circuits.logic import parity
-from ..decoding.channel import PauliChannel
 from ..decoding.detector_model import Faults
 from ..decoding.window import Rule, fit_rules
-from ..encoding.lowering import IDENTITY, ONE_QUBIT_GATES, Basis, image, inverse, rotations
+from ..encoding.lowering import (
+    IDENTITY,
+    ONE_QUBIT_GATES,
+    Basis,
+    Instruction,
+    image,
+    inverse,
+    rotations,
+)
 from ..encoding.stream import Stream
-from .engines import InlineError, parity_map
+from ..noise.channel import PauliChannel
+from ..noise.inline import InlineError, Noise
+from .engines import parity_map
 from .layout import Device
 from .link import freed_ancillas, round_detectors
 from .native import append_native, lay_out, with_idle_time
@@ -84,7 +93,7 @@ class DeviceLink:
         self._back, self._ends = lay_out(back, device, self._qubits)
         self._front = lay_out(encoder_circuit(stream), device, self.chain)[0]
         self._rules: Sequence[Sequence[Rule]] = ()
-        self._timed: dict[tuple[str, bool, bool], tuple[QuantumCircuit, int]] = {}
+        self._timed: dict[tuple[str, bool, bool, bool], tuple[QuantumCircuit, int]] = {}
 
     def fit_corrections(self, models: Sequence[Any], window: int) -> None:
         """Fit the rules for X and for Z, to the error models of the bases Z and X."""
@@ -109,10 +118,19 @@ class DeviceLink:
         return {"X": z, "Y": x ^ z, "Z": x}[basis]
 
     def circuit(
-        self, basis: str, errors: NDArray[np.uint8] | PauliChannel, *, bare: bool, corrected: bool
+        self,
+        basis: str,
+        errors: NDArray[np.uint8] | PauliChannel,
+        *,
+        flipped: bool,
+        bare: bool,
+        corrected: bool,
     ) -> QuantumCircuit:
-        """One circuit. Its channel is one Pauli gate per qubit of the stream, or noise."""
-        key = (basis, bare, corrected)
+        """One circuit. Its channel is one Pauli gate per qubit of the stream, or noise.
+
+        It sends the +1 eigenstate of ``basis`` and should read 0, or if ``flipped``, -1 and 1.
+        """
+        key = (basis, flipped, bare, corrected)
         if key not in self._timed:
             self._timed[key] = self._build(*key)
         template, channel_at = self._timed[key]
@@ -123,7 +141,7 @@ class DeviceLink:
         for qubit in self.stream.data_qubits if bare else range(len(self.chain)):
             if table is not None:
                 circuit.append(
-                    InlineError(table[qubit % len(table)]), [self.chain[qubit]], copy=False
+                    InlineError(Noise(table[qubit % len(table)])), [self.chain[qubit]], copy=False
                 )
             elif isinstance(errors, np.ndarray):
                 append_native(circuit, _PAULIS[errors[qubit]], self.chain[qubit])
@@ -131,7 +149,9 @@ class DeviceLink:
             circuit._append(gate)
         return circuit
 
-    def _build(self, basis: str, bare: bool, corrected: bool) -> tuple[QuantumCircuit, int]:
+    def _build(
+        self, basis: str, flipped: bool, bare: bool, corrected: bool
+    ) -> tuple[QuantumCircuit, int]:
         """The circuit without injected errors, and the place where they go."""
         target, data = self.device.target, self.stream.data_qubits
         inputs = [self.chain[qubit] for qubit in data]
@@ -139,7 +159,8 @@ class DeviceLink:
         sent, results = inputs if bare else self.chain, ClassicalRegister(len(data), "data")
         circuit = QuantumCircuit(self._back.qregs[0], *([] if bare else self._back.cregs), results)
 
-        _rotate(circuit, basis, inputs, back=False)
+        rotation = rotations(basis, [0])
+        _append_gates(circuit, [("x", (0,))] * flipped + rotation, inputs)
         if not bare:
             circuit.compose(self._front, inplace=True)
         circuit.barrier(sent)
@@ -156,7 +177,7 @@ class DeviceLink:
         measured = [] if bare else [self._ends[qubit] for qubit in self._measured]
         waits = self.feed_forward and not bare  # For the other qubits to be read first.
         if not waits:
-            _rotate(circuit, basis, outputs, back=True)
+            _append_gates(circuit, inverse(rotation), outputs)
         # The device reads all qubits out together, so the quick ones wait for the slow.
         circuit.barrier(*measured, *outputs)
         if measured:
@@ -165,11 +186,11 @@ class DeviceLink:
             circuit.barrier(*self._ends)
         else:
             circuit.measure(outputs, results)
-        circuit = with_idle_time(circuit, target)
+        circuit = with_idle_time(circuit, self.device)
         if corrected:
             self._correct(circuit, outputs)
         if waits:
-            _rotate(circuit, basis, outputs, back=True)
+            _append_gates(circuit, inverse(rotation), outputs)
             circuit.measure(outputs, results)
         return circuit, 1 + next(i for i, gate in enumerate(circuit.data) if gate.name == "barrier")
 
@@ -180,10 +201,12 @@ class DeviceLink:
             apply_if(circuit, rule_expression(z_rule, events), "rz", math.pi, qubit)
 
 
-def _rotate(circuit: QuantumCircuit, basis: str, qubits: Sequence[int], back: bool) -> None:
-    """Turn |0> into the +1 eigenstate of ``basis``, or back."""
-    turn, gates = IDENTITY, rotations(basis, [0])
-    for name, _ in inverse(gates) if back else gates:
+def _append_gates(
+    circuit: QuantumCircuit, gates: Sequence[Instruction], qubits: Sequence[int]
+) -> None:
+    """Apply the product of some one-qubit gates to each of ``qubits``, in the fewest pulses."""
+    turn = IDENTITY
+    for name, _ in gates:
         turn = tuple(image(ONE_QUBIT_GATES[name], letter) for letter in turn)
     for qubit in qubits:
         append_native(circuit, turn, qubit)

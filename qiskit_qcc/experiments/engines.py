@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,26 +12,18 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.circuit import Instruction
+from qiskit.circuit import CircuitInstruction, ControlFlowOp, Measure
 from qiskit_aer import AerSimulator
 from scipy import sparse
 
 from ..algebra.linear_map import LinearMap
 from ..encoding.lowering import STIM_NAMES
-from ..errors import ApproximationWarning, BackendError, QCCError, check_count
-from .noise import PauliNoise, aer_error
+from ..errors import ApproximationWarning, BackendError, QCCError, check_count, warn
+from ..noise.inline import InlineError, NoisyMeasure, misread_error
 
 ENGINES = ("aer", "stim")
 MAX_AER_QUBITS = 10_000
 _QUARTER_TURNS = ("I", "S", "Z", "S_DAG")
-
-
-class InlineError(Instruction):
-    """Pauli noise at one place in a circuit, until an engine writes it in its own way."""
-
-    def __init__(self, probabilities: NDArray[np.float64]) -> None:
-        super().__init__("inline_error", 1 if len(probabilities) == 4 else 2, 0, [])
-        self.probabilities = probabilities
 
 
 def parity_map(parities: Sequence[Sequence[int]], size: int) -> LinearMap:
@@ -44,10 +35,9 @@ def parity_map(parities: Sequence[Sequence[int]], size: int) -> LinearMap:
 
 @dataclass(frozen=True, eq=False)
 class NoisyCircuit:
-    """A circuit, its noise, and the parities of its classical bits that are 0 without noise."""
+    """A circuit with its noise inline, and the parities of its bits that are 0 without noise."""
 
     circuit: QuantumCircuit
-    noise: PauliNoise
     detectors: Sequence[Sequence[int]]
     observables: Sequence[Sequence[int]]
 
@@ -65,19 +55,14 @@ class NoisyCircuit:
             operation, qubits = instruction.operation, tuple(index[q] for q in instruction.qubits)
             if operation.name == "barrier":
                 lines.append("TICK")
-                continue
-            error = (
-                operation.probabilities
-                if isinstance(operation, InlineError)
-                else self.noise.after(operation, qubits)
-            )
-            noise = [] if error is None else list(_stim_noise(error, qubits))
-            if operation.name == "measure":
+            elif isinstance(operation, InlineError):
+                lines += _stim_noise(operation.noise.probabilities, qubits)
+            elif isinstance(operation, Measure | NoisyMeasure):
                 order[index[instruction.clbits[0]]] = len(order)
-                flip = sum(self.noise.misread(qubits[0])) / 2
-                lines += [*noise, f"M({flip}) {qubits[0]}" if flip else f"M {qubits[0]}"]
+                flip = sum(getattr(operation, "misread", ())) / 2
+                lines.append(f"M({flip}) {qubits[0]}" if flip else f"M {qubits[0]}")
             else:
-                lines += [*_stim_gates(operation, qubits), *noise]
+                lines += _stim_gates(operation, qubits)
 
         def records(bits: Sequence[int]) -> str:
             return " ".join(f"rec[{order[bit] - len(order)}]" for bit in bits)
@@ -94,9 +79,10 @@ class NoisyCircuit:
 
     def warn_if_uneven(self) -> None:
         """Say so if Stim cannot give the readout errors as they are."""
-        if any(not math.isclose(*pair) for pair in self.noise.readout.values()):
+        reads = (step.operation for step in self.circuit.data if step.name == "noisy_measure")
+        if any(not math.isclose(*read.misread) for read in reads):
             message = "Stim misreads 0 and 1 alike, so the two readout errors were averaged"
-            warnings.warn(message, ApproximationWarning, stacklevel=4)
+            warn(ApproximationWarning, message)
 
     def sample(
         self, engine: str, shots: int, seed: np.random.SeedSequence
@@ -117,7 +103,7 @@ class NoisyCircuit:
             written = [
                 self.circuit.find_bit(g.clbits[0]).index
                 for g in self.circuit.data
-                if g.name == "measure"
+                if g.name in ("measure", "noisy_measure")
             ]
             return (
                 self.stim.compile_sampler(seed=_integer(seed))
@@ -145,16 +131,28 @@ class NoisyCircuit:
     @cached_property
     def _aer(self) -> tuple[QuantumCircuit, AerSimulator]:
         check_count("the number of qubits on Aer", self.circuit.num_qubits, most=MAX_AER_QUBITS)
-        circuit, errors = self.circuit.copy_empty_like(), {}
-        for instruction in self.circuit.data:
-            if isinstance(instruction.operation, InlineError):
-                key = instruction.operation.probabilities.tobytes()
-                if key not in errors:
-                    errors[key] = aer_error(instruction.operation.probabilities).to_instruction()
-                instruction = instruction.replace(operation=errors[key])
-            circuit._append(instruction)
-        used = {circuit.find_bit(qubit).index for gate in circuit.data for qubit in gate.qubits}
-        return circuit, AerSimulator(method="stabilizer", noise_model=self.noise.to_aer(used))
+        return with_aer_errors(self.circuit, {}), AerSimulator(method="stabilizer")
+
+
+def with_aer_errors(circuit: QuantumCircuit, made: dict[Any, Any]) -> QuantumCircuit:
+    """The circuit with Aer's own instructions for its noise. ``made`` keeps those for reuse."""
+    written = circuit.copy_empty_like()
+    for step in circuit.data:
+        operation = step.operation
+        if isinstance(operation, InlineError):
+            key = operation.noise.probabilities.tobytes()
+            if key not in made:
+                made[key] = operation.noise.pauli_error.to_instruction()
+            operation = made[key]
+        elif isinstance(operation, NoisyMeasure):
+            if operation.misread not in made:
+                made[operation.misread] = misread_error(operation.misread).to_instruction()
+            written._append(CircuitInstruction(made[operation.misread], step.qubits))
+            operation = Measure()
+        elif isinstance(operation, ControlFlowOp):
+            operation = operation.replace_blocks(with_aer_errors(b, made) for b in operation.blocks)
+        written._append(step.replace(operation=operation))
+    return written
 
 
 def seed_sequence(seed: Any, *path: int) -> np.random.SeedSequence:
@@ -172,7 +170,7 @@ def _stim_gates(operation: Any, qubits: Sequence[int]) -> list[str]:
     name, targets = operation.name, " ".join(map(str, qubits))
     if name in STIM_NAMES or name == "reset":
         return [f"{STIM_NAMES.get(name, 'R')} {targets}"]
-    if name in ("delay", "inline_error"):
+    if name == "delay":
         return []
     if name == "ecr":
         return [f"S {qubits[0]}", f"SQRT_X {qubits[1]}", f"CX {targets}", f"X {qubits[0]}"]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,18 +12,21 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from .._text import PathLike
-from ..decoding.channel import PauliChannel, check_channel
 from ..decoding.window import MAX_WINDOW
 from ..encoding.stream import Stream
-from ..errors import BackendError, QCCError, check_choice, check_count
-from .analysis import BASES, TAG, Bits, LinkAnalysis
+from ..errors import ApproximationWarning, BackendError, QCCError, check_choice, check_count, warn
+from ..noise.calibration import Calibration, Part, target_of
+from ..noise.channel import PauliChannel, check_channel
+from ..noise.gate_noise import GateNoise
+from ..noise.placement import Placement
+from .analysis import BASES, TAG, Bits, LinkAnalysis, joined
 from .device_link import DeviceLink
 from .engines import ENGINES, NoisyCircuit, seed_sequence
 from .layout import Device
 from .link import check_receiver
-from .noise import PauliNoise, target_of
+from .native import in_old_names
 from .result import LinkResult
-from .rules import broken_rules
+from .rules import DEFAULT_SHOTS, MAX_EXECUTIONS, broken_rules, too_many_executions
 
 if TYPE_CHECKING:
     import stim
@@ -35,12 +39,13 @@ class LinkExperiment:
     """Circuits that send a stream across a device, beside bare qubits, and their analysis.
 
     The logical qubits start in eigenstates of X, of Y and of Z in turn, so that all Pauli errors
-    are counted. The bare qubits are the same physical qubits that hold the data, in circuits of
-    their own. No real device has been used to test this.
+    are counted. Half of them are +1 eigenstates and half -1, since |1> decays and |0> does not. The
+    bare qubits are the same physical qubits that hold the data, in circuits of their own. No real
+    device has been used to test this.
 
     Args:
         stream: A terminated stream. Its line encoder is used, whatever its ``connectivity``.
-        backend: Any backend whose target has rz, sx, x, and cz, cx or ecr.
+        backend: Any backend whose target has rz, sx and x (or u1, u2 and u3), and cz, cx or ecr.
         feed_forward: Correct on the device, with one flat conditional for each logical X and Z.
             Each looks at ``window`` detectors, as a `WindowDecoder` does. Otherwise `analyze`
             corrects in the Pauli frame.
@@ -49,7 +54,8 @@ class LinkExperiment:
         rounds: How many times the ancillas extract it.
         channel: Pauli noise to inject as gates. Each of ``draws`` sets of circuits has its own.
         delay: Seconds for which the qubits idle between sender and receiver.
-        draws: With a ``channel``, how many draws of its errors. The job has 6 * ``draws`` circuits.
+        draws: With a ``channel``, how many draws of its errors. Each takes six circuits, and the
+            eigenstates alternate. An odd last draw is sent with both.
         window: With ``feed_forward``, the detectors in each look-up.
         seed: Chooses the injected errors.
         noise_scale: Multiplies all error rates of the calibration data, for the decoder and for
@@ -59,6 +65,7 @@ class LinkExperiment:
         stream: The stream with its line encoder.
         qubits: The physical qubit of each qubit of the stream.
         circuits: For the Sampler, all in one job.
+        max_shots: The most shots that IBM allows a job of these circuits.
     """
 
     def __init__(
@@ -104,16 +111,17 @@ class LinkExperiment:
         self.channel = PauliChannel(0, 0, 0) if channel is None else check_channel(channel)
         self._draws = 1 if channel is None else check_count("draws", draws, most=MAX_DRAWS)
         self._errors = self.channel.sample(self._draws, stream.num_qubits, seed=seed_sequence(seed))
+        calibration = Calibration(target)
         self._link = DeviceLink(
             self.stream,
-            Device(target, 2 * stream.num_qubits),
+            Device(calibration, 2 * stream.num_qubits),
             receiver,
             rounds,
             delay,
             self.feed_forward,
         )
         self.qubits = self._link.chain
-        self._noise = PauliNoise.from_target(target, noise_scale)
+        self._noise = calibration.pauli_noise(noise_scale)
         window = check_count("window", window, most=MAX_WINDOW)
         if feed_forward:
             self._link.fit_corrections([self._noisy(basis).error_model() for basis in "ZX"], window)
@@ -128,36 +136,58 @@ class LinkExperiment:
             "draws": self._draws,
             "seed": check_count("seed", seed, least=0),
             "delay": float(delay),
+            "encoder": self.stream.encoder,
+            "effort": int(self.stream.effort),
+            "window": window if feed_forward else None,
+            "backend": str(getattr(backend, "name", "")),
+            "qubits": self.qubits,
         }
-        self._tag = hashlib.sha256(repr(self._settings).encode()).hexdigest()[:12]
+        # One set is a circuit for each basis. The sets take turns with the two eigenstates.
+        self._flipped = [bool(i % 2) for i in range(self._draws + self._draws % 2)]
         self.circuits = self._circuits()
+        if calibration.has_old_names:
+            self.circuits = [in_old_names(circuit) for circuit in self.circuits]
+        self._tag = _digest(self._settings, self.circuits)
+        for i, circuit in enumerate(self.circuits):
+            circuit.metadata = {TAG: f"{self._tag}/{i}"}
+        self.max_shots = MAX_EXECUTIONS // len(self.circuits)
         if broken := broken_rules(self.circuits, target):
             hint = "; use fewer frames or draws, or feed_forward=False" if feed_forward else ""
             raise BackendError(
                 f"the experiment would break a rule of the device ({broken[0]}){hint}"
             )
+        calibration.warn_of_gaps(_parts(self.circuits))
+        if "delay" not in target.operation_names:
+            warn(ApproximationWarning, "the backend has no delay, so idle time counts as harmless")
+        if self.max_shots < DEFAULT_SHOTS:
+            over = too_many_executions(len(self.circuits), DEFAULT_SHOTS)
+            warn(UserWarning, f"the Sampler's default is too many for one job: {over}")
 
     def _circuits(self) -> list[QuantumCircuit]:
-        circuits = [
-            self._link.circuit(basis, errors, bare=bare, corrected=self.feed_forward and not bare)
+        return [
+            self._link.circuit(
+                basis,
+                self._errors[min(number, self._draws - 1)],
+                flipped=flipped,
+                bare=bare,
+                corrected=self.feed_forward and not bare,
+            )
             for bare in (False, True)
-            for errors in self._errors
+            for number, flipped in enumerate(self._flipped)
             for basis in BASES
         ]
-        for i, circuit in enumerate(circuits):
-            circuit.metadata = {TAG: f"{self._tag}/{i}"}
-        return circuits
 
     @cached_property
     def analysis(self) -> LinkAnalysis:
         """What `analyze` needs, which can be saved while the job waits."""
         return LinkAnalysis(
             tag=self._tag,
-            settings={**self._settings, "qubits": self.qubits},
+            settings=self._settings,
             draws=self._draws,
             num_data=self.stream.num_logical_qubits,
             detectors=self._link.detectors,
             models=[] if self.feed_forward else [self._model(basis) for basis in BASES],
+            flipped=self._flipped,
         )
 
     def analyze(self, result: Any, **options: Any) -> LinkResult:
@@ -187,7 +217,7 @@ class LinkExperiment:
         """Run the experiment under `pauli_noise_model`, with new injected errors in every shot.
 
         Args:
-            shots: For each basis.
+            shots: For each basis, shared between its two eigenstates.
             engine: ``"stim"``, or ``"aer"`` for Aer's stabilizer method. Stim has no conditionals,
                 so there the same rules are applied to the results.
             seed: The same seed gives the same counts.
@@ -199,40 +229,90 @@ class LinkExperiment:
             shots,
             most=MAX_SIMULATED_BITS // (3 * (self.stream.num_qubits + len(self._link.detectors))),
         )
-        seeds = iter(seed_sequence(seed).spawn(2 * len(BASES)))
-        bits = [
-            self._sample(basis, bare, engine, shots, next(seeds))
-            for bare in (False, True)
-            for basis in BASES
-        ]
-        return replace(self.analysis, draws=1)._count(bits, **options)
+        seeds = iter(seed_sequence(seed).spawn(4 * len(BASES)))
+        bits = []
+        for bare in (False, True):
+            for basis in BASES:
+                halves = [
+                    self._sample(basis, flipped, bare, engine, share, next(seeds))
+                    for flipped, share in ((False, shots - shots // 2), (True, shots // 2))
+                    if share
+                ]
+                bits.append(joined(halves))
+        return self.analysis._count(bits, **options)
 
     def __repr__(self) -> str:
         return (
-            f"<LinkExperiment: {len(self.circuits)} circuits for {self.stream!r}, "
-            f"receiver={self.receiver!r}, feed_forward={self.feed_forward}>"
+            f"<LinkExperiment: {len(self.circuits)} circuits of up to {self.max_shots:,} shots "
+            f"for {self.stream!r}, receiver={self.receiver!r}, feed_forward={self.feed_forward}>"
         )
 
-    def _noisy(self, basis: str, bare: bool = False, corrected: bool = False) -> NoisyCircuit:
-        circuit = self._link.circuit(basis, self.channel, bare=bare, corrected=corrected)
+    def _noisy(
+        self,
+        basis: str,
+        *,
+        flipped: bool = False,
+        bare: bool = False,
+        corrected: bool = False,
+        noise: GateNoise | None = None,
+    ) -> NoisyCircuit:
+        circuit = self._link.circuit(
+            basis, self.channel, flipped=flipped, bare=bare, corrected=corrected
+        )
         detectors = [] if bare else self._link.detectors
         data = range(circuit.num_clbits - self.stream.num_logical_qubits, circuit.num_clbits)
-        return NoisyCircuit(circuit, self._noise, detectors, [[bit] for bit in data])
+        noisy = Placement(noise or self._noise).as_written(circuit)
+        return NoisyCircuit(noisy, detectors, [[bit] for bit in data])
 
     def _model(self, basis: str) -> str:
         # A device does things that its calibration data rule out, so no readout is taken as sure.
         misread = (max(self._noise.misread(q)[0], 1e-9) for q in range(self._target.num_qubits))
         unsure = replace(self._noise, readout={q: (p, p) for q, p in enumerate(misread)})
-        return str(replace(self._noisy(basis), noise=unsure).error_model())
+        return str(self._noisy(basis, noise=unsure).error_model())
 
     def _sample(
-        self, basis: str, bare: bool, engine: str, shots: int, seed: np.random.SeedSequence
+        self,
+        basis: str,
+        flipped: bool,
+        bare: bool,
+        engine: str,
+        shots: int,
+        seed: np.random.SeedSequence,
     ) -> Bits:
         corrected = self.feed_forward and not bare
-        bits = self._noisy(basis, bare, corrected and engine == "aer").sample_bits(
-            engine, shots, seed
-        )
+        in_circuit = corrected and engine == "aer"
+        noisy = self._noisy(basis, flipped=flipped, bare=bare, corrected=in_circuit)
+        bits = noisy.sample_bits(engine, shots, seed)
         checks, data = np.hsplit(bits, [-self.stream.num_logical_qubits])
-        if corrected and engine == "stim":
+        if corrected and not in_circuit:
             data = data ^ self._link.flips(basis, checks)
-        return checks, data
+        return checks, data ^ np.uint8(flipped)
+
+
+def _steps(circuit: QuantumCircuit) -> Iterator[tuple[str, tuple[int, ...], Sequence[Any]]]:
+    """The name, the physical qubits and the parameters of each instruction."""
+    index = {qubit: i for i, qubit in enumerate(circuit.qubits)}
+    for step in circuit.data:
+        parameters = () if step.is_control_flow() else step.params
+        yield step.name, tuple(index[qubit] for qubit in step.qubits), parameters
+
+
+def _digest(settings: dict[str, Any], circuits: Sequence[QuantumCircuit]) -> str:
+    """A tag that differs wherever the settings, the backend or any gate does."""
+    digest = hashlib.sha256(repr(settings).encode())
+    for circuit in _one_of_each(circuits):
+        digest.update(repr(list(_steps(circuit))).encode())
+    return digest.hexdigest()[:12]
+
+
+def _parts(circuits: Sequence[QuantumCircuit]) -> Iterator[Part]:
+    """The parts of the device that the circuits use."""
+    for circuit in _one_of_each(circuits):
+        for name, qubits, _ in _steps(circuit):
+            yield name, qubits
+            yield from (("qubit", (qubit,)) for qubit in qubits)
+
+
+def _one_of_each(circuits: Sequence[QuantumCircuit]) -> Sequence[QuantumCircuit]:
+    """The first two sets. The others repeat their gates, but for the injected errors."""
+    return circuits[: 2 * len(BASES)]

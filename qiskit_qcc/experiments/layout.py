@@ -6,48 +6,81 @@ import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from qiskit.transpiler import Target
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import shortest_path
 
 from ..algebra.gf2 import set_bits
 from ..errors import BackendError
+from ..noise.calibration import TWO_QUBIT_GATES, Calibration
 
-TWO_QUBIT_GATES = ("cz", "cx", "ecr")
-# A coupler with a greater error is taken to be out of order.
+_ONE_QUBIT = ("rz", "sx", "x", "measure")
+# A part with this error or more is out of order.
 _BROKEN = 0.5
+# What a part without calibration data costs, in expected faults: more than any usable known one.
+_UNKNOWN = 1.0
 _BEAMS = (200, 2_000)
 
 
 class Device:
-    """What a layout of at ``most`` so many qubits needs to know of a target.
+    """What a layout of at ``most`` so many qubits needs to know of a device.
 
     Attributes:
-        gate: The name of the two-qubit gate.
-        couplers: For each qubit, the error of its working coupler to each neighbour.
+        target: The target, with the gaps in its calibration data filled.
+        is_ideal: Whether it is a simulator that couples everything.
+        couplers: For each qubit, the cost of its working coupler to each neighbour: the error, and
+            more if that is not known.
     """
 
-    def __init__(self, target: Target, most: int) -> None:
-        self.target, self.size = target, target.num_qubits or 0
-        names = set(target.operation_names)
-        self.gate = next((name for name in TWO_QUBIT_GATES if name in names), "")
-        if not self.gate or not names.issuperset({"rz", "sx", "x", "measure"}):
+    def __init__(self, calibration: Calibration, most: int) -> None:
+        self.target, self._gaps = calibration.target, calibration.gaps
+        names = set(self.target.operation_names)
+        self._gate_names = [name for name in TWO_QUBIT_GATES if name in names]
+        if not self._gate_names or not names.issuperset(_ONE_QUBIT):
             raise BackendError(
                 "the backend must have the gates rz, sx and x, one of cz, cx and ecr, and measure"
             )
-        # An ideal simulator couples everything, and may offer thousands of qubits.
-        self.is_ideal = None in target[self.gate]
-        self.size = min(self.size, most) if self.is_ideal else self.size
+        self.is_ideal = calibration.is_ideal
+        # An ideal simulator may offer thousands of qubits.
+        self.size = min(self.target.num_qubits, most) if self.is_ideal else self.target.num_qubits
         self.couplers: list[dict[int, float]] = [{} for _ in range(self.size)]
-        for a, b in () if self.is_ideal else target[self.gate]:
-            if (error := self.error(self.gate, a, b)) < _BROKEN:
-                self.couplers[a][b] = self.couplers[b][a] = error
+        for name in () if self.is_ideal else self._gate_names:
+            for a, b in self.target[name]:
+                if self._works(name, a, b) and all(
+                    self._works(other, qubit) for other in _ONE_QUBIT for qubit in (a, b)
+                ):
+                    cost = min(self.cost(name, a, b), self.couplers[a].get(b, math.inf))
+                    self.couplers[a][b] = self.couplers[b][a] = cost
 
-    def error(self, name: str, *qubits: int) -> float:
-        """The reported error of an instruction, or 0 if there is none."""
+    def gate_between(self, a: int, b: int) -> tuple[str, bool]:
+        """The best working gate of a coupler, and whether it runs from ``b`` to ``a``."""
+        if self.is_ideal:
+            return self._gate_names[0], False
+        _, backward, name = min(
+            (self.cost(name, *pair), pair != (a, b), name)
+            for name in self._gate_names
+            for pair in ((a, b), (b, a))
+            if self._works(name, *pair)
+        )
+        return name, backward
+
+    def cost(self, name: str, *qubits: int) -> float:
+        """The error of an instruction, and more if the device does not report all of it."""
+        return self._error(name, *qubits) + _UNKNOWN * ((name, qubits) in self._gaps)
+
+    def _error(self, name: str, *qubits: int) -> float:
         return getattr(self.target[name].get(qubits), "error", None) or 0.0
 
-    def idle_error(self, qubit: int, seconds: float) -> float:
+    def _works(self, name: str, *qubits: int) -> bool:
+        return (
+            self.target.instruction_supported(name, qubits) and self._error(name, *qubits) < _BROKEN
+        )
+
+    def _steady_cost(self, qubit: int, seconds: float) -> float:
+        """What it costs to use a qubit at all: a few pulses, and waiting that long."""
+        unknown = any((name, (qubit,)) in self._gaps for name in ("qubit", "x", "measure"))
+        return 4 * self.cost("sx", qubit) + self._idle_error(qubit, seconds) + _UNKNOWN * unknown
+
+    def _idle_error(self, qubit: int, seconds: float) -> float:
         """Roughly the probability that a qubit decays or dephases in that time."""
         properties = self.target.qubit_properties[qubit] if self.target.qubit_properties else None
         t1, t2 = (getattr(properties, name, None) or math.inf for name in ("t1", "t2"))
@@ -66,8 +99,8 @@ class Device:
         length = len(readouts)
         if self.is_ideal:
             return list(range(length))
-        readout = [self.error("measure", qubit) for qubit in range(self.size)]
-        steady = [4 * self.error("sx", q) + self.idle_error(q, seconds) for q in range(self.size)]
+        readout = [self._error("measure", qubit) for qubit in range(self.size)]
+        steady = [self._steady_cost(q, seconds) for q in range(self.size)]
         masks = [sum(1 << other for other in near) for near in self.couplers]
         paths: list[tuple[float, tuple[int, ...], int]]
         for width in _BEAMS:
@@ -109,7 +142,7 @@ class Device:
         free = [
             q for q in range(self.size) if q not in taken and np.isfinite(distance[q, taken[0]])
         ]
-        readout = np.array([self.error("measure", qubit) for qubit in free])
+        readout = np.array([self._error("measure", q) + self._steady_cost(q, 0) for q in free])
         costs = np.array(
             [3 * distance[np.ix_(support, free)].mean(axis=0) + readout for support in supports]
         )

@@ -12,7 +12,9 @@ from collections.abc import Sequence
 from functools import cache
 
 from qiskit import QuantumCircuit, QuantumRegister, transpile
-from qiskit.transpiler import CouplingMap, PassManager, Target
+from qiskit.circuit import CircuitInstruction
+from qiskit.circuit.library import U1Gate, U2Gate, U3Gate
+from qiskit.transpiler import CouplingMap, PassManager
 from qiskit.transpiler.passes import (
     ALAPScheduleAnalysis,
     ConstrainedReschedule,
@@ -63,12 +65,9 @@ def lay_out(
     """
     placed = QuantumCircuit(QuantumRegister(device.size, "q"), *circuit.cregs)
     placed.compose(circuit, qubits, inplace=True)
-    gates = ["rz", "sx", "x", device.gate]
     if device.is_ideal:
-        return _merge_one_qubit_gates(
-            transpile(placed, basis_gates=gates, optimization_level=0)
-        ), list(qubits)
-    edges = [(a, b) for a, b in device.target[device.gate] if b in device.couplers[a]]
+        return _in_native_gates(placed, device), list(qubits)
+    edges = [(a, b) for a, near in enumerate(device.couplers) for b in near]
     coupling = CouplingMap(edges)
     for qubit in range(coupling.size(), device.size):
         coupling.add_physical_qubit(qubit)
@@ -88,38 +87,55 @@ def lay_out(
         return faults, result, [final[placed.qubits[qubit]] for qubit in qubits]
 
     _, best, ends = min(map(routed, range(_ROUTING_TRIES)), key=lambda option: option[0])
-    plain = placed.copy_empty_like().compose(best)
-    native = transpile(
-        plain,
-        basis_gates=gates,
-        coupling_map=coupling,
+    return _in_native_gates(placed.copy_empty_like().compose(best), device), ends
+
+
+def _in_native_gates(circuit: QuantumCircuit, device: Device) -> QuantumCircuit:
+    """Give each coupler its own gate and direction, and merge the one-qubit gates in between."""
+    native = circuit.copy_empty_like()
+    pending = dict.fromkeys(range(circuit.num_qubits), IDENTITY)
+
+    def write(step: CircuitInstruction, qubits: Sequence[int]) -> None:
+        if action := _one_qubit_action(step):
+            pending[qubits[0]] = tuple(image(action, letter) for letter in pending[qubits[0]])
+            return
+        for qubit in qubits:
+            append_native(native, pending[qubit], qubit)
+            pending[qubit] = IDENTITY
+        native.append(step.operation, qubits, step.clbits)
+
+    for step in circuit.data:
+        qubits = [circuit.find_bit(qubit).index for qubit in step.qubits]
+        if len(qubits) == 1:
+            write(step, qubits)
+            continue
+        translated = _two_qubit_gate(step.name, *device.gate_between(*qubits))
+        for part in translated.data:
+            write(part, [qubits[translated.find_bit(qubit).index] for qubit in part.qubits])
+    for qubit, clifford in pending.items():
+        append_native(native, clifford, qubit)
+    return native
+
+
+def _one_qubit_action(step: CircuitInstruction) -> Basis | None:
+    """What a one-qubit gate does to X, Y and Z. None for any other instruction."""
+    if step.name == "rz":
+        return _NATIVE[round(2 * step.params[0] / math.pi) % 4][0]
+    return _NATIVE["sx"][0] if step.name == "sx" else ONE_QUBIT_GATES.get(step.name)
+
+
+@cache
+def _two_qubit_gate(name: str, native: str, backward: bool) -> QuantumCircuit:
+    """A gate on the qubits 0 and 1, for a coupler that runs ``native`` one way only."""
+    circuit = QuantumCircuit(2)
+    getattr(circuit, name)(0, 1)
+    return transpile(
+        circuit,
+        basis_gates=["rz", "sx", "x", native],
+        coupling_map=CouplingMap([(1, 0) if backward else (0, 1)]),
+        initial_layout=[0, 1],
         optimization_level=0,
     )
-    return _merge_one_qubit_gates(native), ends
-
-
-def _merge_one_qubit_gates(circuit: QuantumCircuit) -> QuantumCircuit:
-    merged = QuantumCircuit(*circuit.qregs, *circuit.cregs)
-    pending = dict.fromkeys(circuit.qubits, IDENTITY)
-
-    def flush(qubits: Sequence[object]) -> None:
-        for qubit in qubits:
-            append_native(merged, pending[qubit], qubit)
-            pending[qubit] = IDENTITY
-
-    for gate in circuit.data:
-        if gate.name in ("rz", "sx", "x"):
-            action = _NATIVE[round(2 * gate.params[0] / math.pi) % 4 if gate.params else gate.name][
-                0
-            ]
-            pending[gate.qubits[0]] = tuple(
-                image(action, letter) for letter in pending[gate.qubits[0]]
-            )
-        else:
-            flush(gate.qubits)
-            merged.append(gate)
-    flush(circuit.qubits)
-    return merged
 
 
 def append_native(circuit: QuantumCircuit, clifford: Basis, qubit: object) -> None:
@@ -131,34 +147,37 @@ def append_native(circuit: QuantumCircuit, clifford: Basis, qubit: object) -> No
             getattr(circuit, gate)(qubit)
 
 
-def with_idle_time(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
+def in_old_names(circuit: QuantumCircuit) -> QuantumCircuit:
+    """The circuit with u1, u2 and u3 for rz, sx and x, pulse for pulse."""
+    fixed = {"sx": U2Gate(-math.pi / 2, math.pi / 2), "x": U3Gate(math.pi, 0, math.pi)}
+    renamed = circuit.copy_empty_like()
+    for step in circuit.data:
+        gate = U1Gate(*step.params) if step.name == "rz" else fixed.get(step.name, step.operation)
+        if step.is_control_flow():
+            gate = gate.replace_blocks(map(in_old_names, gate.blocks))
+        renamed._append(step.replace(operation=gate))
+    return renamed
+
+
+def with_idle_time(circuit: QuantumCircuit, device: Device) -> QuantumCircuit:
     """Run each gate as late as possible, and spell out as delays how long each qubit waits.
 
-    A qubit that is still in |0>, or has been measured for the last time, gets none.
+    A qubit gets none before its first gate or barrier, nor between a measurement and its next gate.
     """
-    timed = all(
-        getattr(properties, "duration", None) is not None
-        for name in set(circuit.count_ops()) - {"barrier", "delay"}
-        for properties in target[name].values()
-    )
-    if not (timed and target.dt and "delay" in target.operation_names):
+    target = device.target
+    if device.is_ideal or "delay" not in target.operation_names:
         return circuit
-    passes = [
-        ALAPScheduleAnalysis(target=target),
-        ConstrainedReschedule(target=target),
-        PadDelay(target=target),
-    ]
+    aligned = [ConstrainedReschedule(target=target)] if target.dt else []
+    passes = [ALAPScheduleAnalysis(target=target), *aligned, PadDelay(target=target)]
     padded = PassManager(passes).run(circuit)
     result = circuit.copy_empty_like()
-    resting = set(padded.qubits)
+    resting, shortest = set(padded.qubits), target.min_length if target.dt else 1e-12
     for gate in padded.data:
-        if gate.name == "delay" and (
-            gate.qubits[0] in resting or gate.params[0] < target.min_length
-        ):
+        if gate.name == "delay" and (gate.qubits[0] in resting or gate.params[0] < shortest):
             continue
         if gate.name == "measure":
             resting.update(gate.qubits)
-        elif gate.name not in ("barrier", "delay"):
+        elif gate.name != "delay":
             resting.difference_update(gate.qubits)
         result.append(gate)
     return result

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import QCCError, check_choice, check_type
-from .records import SweepPoint
+from .records import DEFAULTS, SweepPoint, all_settings
 from .result import Result, wilson
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.4)) -> Axes:
     """The given axes, or new ones."""
     import matplotlib.pyplot as plt
 
+    check_type(ax, plt.Axes | None, "one of Matplotlib's axes as ax")
     return ax or plt.subplots(figsize=size, layout="constrained")[1]
 
 
@@ -73,7 +74,7 @@ def plot_error_rates(
         ax.errorbar(
             p[~seen], high[~seen], 0.3 * high[~seen], color=colour, uplims=True, linestyle="none"
         )
-    labels = _labels([curve[0] for curve in curves])
+    labels = _labels(curves)
 
     everywhere = [point.p for curve in curves for point in curve]
     p = np.geomspace(min(everywhere) / 1.05, min(max(everywhere) * 1.05, 1), 50)
@@ -108,51 +109,40 @@ def plot_error_rates(
     return ax
 
 
-def _traits(point: SweepPoint) -> dict[str, Any]:
-    """What must be equal along a curve."""
-    settings = dict(point.settings)
-    code = dict(settings.pop("code"))
-    options = {
-        name: code.pop(name, None)
-        for name in ("encoder", "tail_biting", "connectivity", "effort", "interleaver")
-    }
-    bias = ":".join(f"{share / point.p:.3g}" for share in settings.pop("channel"))
-    return {"code": json.dumps(code, sort_keys=True), **options, "X:Y:Z": bias, **settings}
-
-
 def _curves(points: Iterable[SweepPoint]) -> list[list[SweepPoint]]:
-    curves: dict[str, list[SweepPoint]] = {}
-    points = [point for point in points if point.p > 0]
-    # Channels of one family need not keep their bias, so it splits curves only where p repeats.
-    keys = [json.dumps({**_traits(point), "X:Y:Z": None}, sort_keys=True) for point in points]
-    repeats = len({(key, point.p) for key, point in zip(keys, points, strict=True)}) < len(points)
-    for key, point in zip(keys, points, strict=True):
-        curves.setdefault(key + _traits(point)["X:Y:Z"] * repeats, []).append(point)
-    return [sorted(curve, key=lambda point: point.p) for curve in curves.values()]
+    """The points that differ only in their channel, in order of p."""
+    families: dict[str, list[SweepPoint]] = {}
+    for point in points:
+        if point.p > 0:
+            key = json.dumps({**point.settings, "channel": None}, sort_keys=True)
+            families.setdefault(key, []).append(point)
+    curves: list[list[SweepPoint]] = []
+    for family in families.values():
+        by_bias: dict[str, list[SweepPoint]] = {}
+        for point in family:
+            by_bias.setdefault(all_settings(point)["bias"], []).append(point)
+        # Some channels change their bias with p, as independent flips do. Those stay one curve.
+        drifts = len(by_bias) == len({point.p for point in family}) == len(family)
+        curves += [family] if drifts else by_bias.values()
+    return [sorted(curve, key=lambda point: point.p) for curve in curves]
 
 
-def _labels(firsts: list[SweepPoint]) -> list[str]:
-    """The code and the length, and whatever else tells the curves apart."""
-    traits = [_traits(point) for point in firsts]
-    varying = [
-        name
-        for name in traits[0]
-        if len({t[name] for t in traits} - {None}) > 1 and name not in ("code", "frames")
-    ]
-    return [
-        ", ".join(
-            [
-                point.code,
-                f"{point.frames} frames",
-                *(
-                    own[name] if name == "decoder" else f"{name} {own[name]}"
-                    for name in varying
-                    if own[name] is not None
-                ),
-            ]
-        )
-        for point, own in zip(firsts, traits, strict=True)
-    ]
+def _labels(curves: list[list[SweepPoint]]) -> list[str]:
+    """The code and the length, and each setting that is not the default on some curve."""
+    described = []
+    for curve in curves:
+        first, last = all_settings(curve[0]), all_settings(curve[-1])
+        if first["bias"] != last["bias"]:
+            first["bias"] = f"{first['bias']} to {last['bias']}"
+        described.append(first)
+    shown = [name for name, usual in DEFAULTS.items() if any(d[name] != usual for d in described)]
+    name_decoder = any(curve[0].decoder != "viterbi" for curve in curves)
+    labels = []
+    for (point, *_), settings in zip(curves, described, strict=True):
+        parts = [point.code, f"{point.frames} frames", *[point.decoder] * name_decoder]
+        parts += [f"{name} {settings[name]}" for name in shown if settings[name] is not None]
+        labels.append(", ".join(parts))
+    return labels
 
 
 def plot_errors_by_position(result: Result, *, ax: Axes | None = None) -> Axes:

@@ -16,13 +16,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import reduce
 from operator import add
-from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from .. import __version__
-from .._text import PathLike, decode, encoding_of, excerpt, read_bytes
+from .._text import PathLike, as_path, decode, encoding_of, excerpt, read_bytes
 from ..errors import FormatError, QCCError
 from .result import Result
 from .task import Task
@@ -45,6 +44,23 @@ COLUMNS = (
     *_COUNTS,
     *("qubit_errors", "errors_by_qubit", "task", "package", "checksum"),
 )
+# What a table or a plot need not mention. It always names the code, the length, p and the decoder.
+DEFAULTS: dict[str, Any] = {
+    "bias": "1:1:1",
+    "erasure": 0.0,
+    "gate_error": 0.0,
+    "readout_error": 0.0,
+    "receiver": None,
+    "rounds": 1,
+    "beam": None,
+    "encoder": "auto",
+    "connectivity": "all",
+    "tail_biting": False,
+    "effort": 1,
+    "interleaver": 0,
+    "engine": "stim",
+    "seed": 0,
+}
 # A spreadsheet's cell holds 32,767 characters, so the counts of a long stream take several rows.
 _QUBITS_PER_ROW = 2_000
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
@@ -80,8 +96,26 @@ class SweepPoint:
         return str(self.settings["decoder"])
 
     def __repr__(self) -> str:
-        setting = f"{self.code!r}, {self.frames} frames, p={self.p:g}, {self.decoder}"
+        others = "".join(f", {name} {value}" for name, value in unusual_settings(self).items())
+        setting = f"{self.code!r}, {self.frames} frames, p={self.p:g}, {self.decoder}{others}"
         return f"<SweepPoint {setting}: {self.result!r}>"
+
+
+def all_settings(point: SweepPoint) -> dict[str, Any]:
+    """The settings that `DEFAULTS` names, as people read them."""
+    given = {**point.settings, **point.settings["code"], "bias": _bias(point.settings["channel"])}
+    return {name: given.get(name, default) for name, default in DEFAULTS.items()}
+
+
+def unusual_settings(point: SweepPoint) -> dict[str, Any]:
+    """Those of `all_settings` that are not the default."""
+    return {name: value for name, value in all_settings(point).items() if value != DEFAULTS[name]}
+
+
+def _bias(shares: list[float]) -> str:
+    """X : Y : Z, with 1 for the least share above zero."""
+    least = min((share for share in shares if share), default=0)
+    return ":".join(f"{share / least:.4g}" for share in shares) if least else DEFAULTS["bias"]
 
 
 @dataclass
@@ -105,14 +139,16 @@ class SweepFile:
     """Reads a sweep's file, and adds rows in whatever form a spreadsheet has left it."""
 
     def __init__(self, path: PathLike) -> None:
-        self.path = Path(path)
+        self.path = as_path(path)
         self._columns: list[str] = []
         self._encoding, self._delimiter = "utf-8", ","
         self._whole_bytes, self._needs_newline = 0, False
         self._file: IO[bytes] | None = None
+        self._is_ours = False
 
     def open(self) -> dict[str, Series]:
         """Lock the file for this process, creating it if need be, and return what it holds."""
+        is_new = not os.path.lexists(self.path)
         self._file = self.path.open("ab", buffering=0)
         if os.name == "posix":
             import fcntl
@@ -121,12 +157,16 @@ class SweepFile:
                 fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 raise QCCError(f"{self.path} is being written by another sweep") from None
+        self._is_ours = is_new
         return self.read()
 
     def close(self) -> None:
-        """Let go of the file."""
+        """Let go of the file. One that was made here and got no row is removed."""
         if self._file:
+            is_empty = not os.fstat(self._file.fileno()).st_size
             self._file.close()
+            if self._is_ours and is_empty:
+                self.path.unlink(missing_ok=True)
 
     def read(self) -> dict[str, Series]:
         """The batches that were saved whole, by the text of their task."""

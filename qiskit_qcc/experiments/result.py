@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import QCCError
+from ..errors import QCCError, check_real
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,7 +72,7 @@ class Result:
     def _interval(
         self, errors: int, per_shot: int, variance: float, confidence: float
     ) -> tuple[float, float]:
-        if not 0 < confidence < 1:
+        if not 0 < check_real("confidence", confidence) < 1:
             raise QCCError(f"confidence must be between 0 and 1, not {confidence}")
         if not self.shots:
             return 0.0, 1.0

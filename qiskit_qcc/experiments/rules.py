@@ -13,20 +13,25 @@ from qiskit.circuit import Clbit, ControlFlowOp, IfElseOp, Store
 from qiskit.circuit.classical import expr
 from qiskit.transpiler import Target
 
-from .noise import target_of
+from ..errors import check_count, check_type
+from ..noise.calibration import target_of
 
 MAX_OPERAND_BITS = 32
 # A job may make about 2,400 broadcasts of one bit, or 300 of 60 bits. We interpolate linearly.
 BROADCAST_BUDGET = 2_400
+# Circuits times shots in one job of the Sampler, and its shots if none are given.
+MAX_EXECUTIONS = 10_000_000
+DEFAULT_SHOTS = 4_096
 _ARITHMETIC = {"ADD", "SUB", "MUL", "DIV"}
 
 
 def broken_rules(
-    circuits: QuantumCircuit | Iterable[QuantumCircuit], backend: Any = None
+    circuits: QuantumCircuit | Iterable[QuantumCircuit], backend: Any = None, *, shots: int = 1
 ) -> list[str]:
     """Each rule of IBM's devices that a circuit, or a job of several, breaks.
 
-    With a ``backend``, instructions that it does not have on those qubits are listed too.
+    With a ``backend``, instructions that it does not have on those qubits are listed too. With
+    ``shots``, so is a job of too many executions.
 
     >>> from qiskit import QuantumCircuit
     >>> circuit = QuantumCircuit(1, 1, name="mine")
@@ -36,9 +41,10 @@ def broken_rules(
     ['circuit 0: reset inside a conditional']
     """
     target = None if backend is None else target_of(backend)
-    circuits = [circuits] if isinstance(circuits, QuantumCircuit) else list(circuits)
+    circuits = list(circuits) if isinstance(circuits, Iterable) else [circuits]
     broken = []
     for i, circuit in enumerate(circuits):
+        check_type(circuit, QuantumCircuit, "a QuantumCircuit, or a list of them")
         found = _broken(circuit, target, list(range(circuit.num_qubits)), inside=False)
         broken += [f"circuit {i}: {rule}" for rule in dict.fromkeys(found)]
         if target and circuit.num_qubits > target.num_qubits:
@@ -50,7 +56,17 @@ def broken_rules(
             f"job: its conditions broadcast as much as {cost:,.0f} single bits, and the limit is "
             f"about {BROADCAST_BUDGET:,}"
         )
+    if len(circuits) * check_count("shots", shots) > MAX_EXECUTIONS:
+        broken.append(f"job: {too_many_executions(len(circuits), shots)}")
     return broken
+
+
+def too_many_executions(circuits: int, shots: int) -> str:
+    """What to say of a job over the limit."""
+    return (
+        f"{circuits:,} circuits of {shots:,} shots are over the limit of {MAX_EXECUTIONS:,} "
+        f"executions; they allow {MAX_EXECUTIONS // circuits:,} shots"
+    )
 
 
 def _broken(

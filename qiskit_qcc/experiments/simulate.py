@@ -9,16 +9,16 @@ import numpy as np
 from ..algebra.sparse_paulis import from_symplectic_bits
 from ..circuits.encoders import blank_circuit
 from ..circuits.transmission import check_decoder
-from ..decoding.channel import PauliChannel, as_probability, check_channel
 from ..decoding.choice import make_decoder
 from ..decoding.decoder import Decoder
 from ..decoding.detector import DetectorDecoder
 from ..encoding.block import Block
 from ..encoding.stream import Stream
 from ..errors import ChannelError, QCCError, check_choice, check_count
+from ..noise.channel import PauliChannel, as_probability, check_channel
+from ..noise.gate_noise import GateNoise
 from .engines import ENGINES, MAX_AER_QUBITS, NoisyCircuit, seed_sequence
 from .link import bell_link, check_receiver
-from .noise import PauliNoise
 from .result import Result, tally
 
 if TYPE_CHECKING:
@@ -58,7 +58,8 @@ def simulate(
         seed: The same seed gives the same counts.
         erasure: The probability that a qubit is lost. The decoder is told which were.
         noise_model: Aer's noise on the gates and the readout of encoder and receiver. Errors on
-            ``id`` act in the channel. Errors that are not Pauli noise are twirled, with a warning.
+            ``id`` act in the channel. A warning names the errors that find no place in the link,
+            and those that are twirled because they are not Pauli noise.
         receiver: ``"ancilla"`` extracts the syndrome with ancillas, and is the default for a
             `Stream`. ``"unencode"`` measures the qubits that un-encoding frees.
         rounds: How many times the syndrome is extracted.
@@ -146,12 +147,10 @@ class Simulation:
                 "feed_forward needs engine='aer' and one round of the ancilla receiver, without "
                 "erasure"
             )
-        noise = PauliNoise() if noise_model is None else PauliNoise.from_aer(noise_model)
+        noise = GateNoise.from_aer(noise_model)
 
         self.decoder: Decoder | DetectorDecoder | None = None
-        circuit_level = (
-            bool(noise.errors or noise.readout) and isinstance(stream, Stream) and not feed_forward
-        )
+        circuit_level = not noise.is_ideal and isinstance(stream, Stream) and not feed_forward
         method = decoder if circuit_level and decoder in ("viterbi", "bcjr") else None
         if method and erasure:
             raise QCCError(

@@ -15,9 +15,10 @@ from tqdm import tqdm
 from .._text import PathLike
 from ..codes import catalog
 from ..decoding.batches import count_threads
-from ..decoding.channel import PauliChannel, as_probability, check_channel
 from ..decoding.choice import DECODERS
 from ..errors import ChannelError, QCCError, check_choice, check_count
+from ..noise.channel import PauliChannel, check_channel, one_probability
+from .link import RECEIVERS
 from .records import Series, SweepFile, SweepPoint
 from .result import Result
 from .task import Task, batch_shots, describe_code, run_batch
@@ -53,7 +54,8 @@ def sweep(
     """Run `simulate` for every combination of settings. Each of those may be one value or a list.
 
     The same seed gives the same counts wherever the batches run, and however often the sweep is
-    interrupted.
+    interrupted. Raising ``max_shots`` later keeps the shots so far. The last batch of those was
+    cut short, so the counts are then as good as those of one long run, but not the same.
 
     Args:
         codes: Codes or catalog names. A `Stream` or a `TurboCode` stands for all its lengths.
@@ -81,7 +83,7 @@ def sweep(
         MAX_SHOTS if max_errors is None else check_count("max_errors", max_errors),
     )
     fixed = {
-        "receiver": receiver,
+        "receiver": None if receiver is None else check_choice("receiver", receiver, RECEIVERS),
         "rounds": check_count("rounds", rounds),
         "beam": None if beam is None else check_count("beam", beam),
         "engine": check_choice("engine", engine, ("aer", "stim")),
@@ -94,7 +96,7 @@ def sweep(
             for name in _listed("decoders", decoders)
         ],
         **{
-            name: [float(as_probability(name, value)) for value in _listed(name, values)]
+            name: [one_probability(name, value) for value in _listed(name, values)]
             for name, values in (
                 ("erasure", erasure),
                 ("gate_error", gate_error),
@@ -258,5 +260,5 @@ def _check_same_sweep(
         raise QCCError(
             f"{path} holds {len(foreign)} point(s) of other settings, which differ in "
             f"{', '.join(nearest)}; choose another file, or add to this one with "
-            "extend=True or --extend"
+            "extend=True"
         )

@@ -12,9 +12,9 @@ from typing import Any
 from ..codes.code import ConvolutionalCode
 from ..codes.seed import SeedTransformation
 from ..codes.turbo import TurboCode
-from ..decoding.channel import PauliChannel
 from ..encoding.block import Block
 from ..errors import QCCError
+from ..noise.channel import PauliChannel
 from .result import Result
 
 
@@ -94,7 +94,7 @@ def batch_shots(batch: int) -> int:
 
 @lru_cache(maxsize=4)
 def _simulation(text: str) -> Any:
-    from .noise import uniform_noise_model
+    from ..noise.gate_noise import uniform_noise_model
     from .simulate import Simulation
 
     task = Task.from_text(text)

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._arrays import as_numbers
-from ..errors import ApproximationWarning, ChannelError, LimitError, check_count
+from ..errors import ApproximationWarning, ChannelError, LimitError, QCCError, check_count, warn
 
 if TYPE_CHECKING:
     from qiskit_aer.noise import QuantumError
@@ -64,12 +63,18 @@ class PauliChannel:
 
         One that is not a Pauli channel is twirled into one, with an `ApproximationWarning`.
         """
+        if type(error).__name__ == "ReadoutError":
+            raise ChannelError(
+                "a ReadoutError changes classical bits, so it is no channel on a qubit; add it to "
+                "a NoiseModel, and pass that as noise_model="
+            )
         if getattr(error, "num_qubits", None) != 1:
             raise ChannelError("a PauliChannel comes from a QuantumError on exactly one qubit")
         probabilities, exact = twirl(error)
         if not exact:
-            message = "the error is not a Pauli channel, so it was twirled into one"
-            warnings.warn(message, ApproximationWarning, stacklevel=2)
+            warn(
+                ApproximationWarning, "the error is not a Pauli channel, so it was twirled into one"
+            )
         return cls(*probabilities[1:])
 
     def to_quantum_error(self, qubit: int | None = None) -> QuantumError:
@@ -78,7 +83,7 @@ class PauliChannel:
 
         row = self._probabilities
         if self.num_qubits is not None:
-            if qubit is None or not 0 <= qubit < self.num_qubits:
+            if not isinstance(qubit, int | np.integer) or not 0 <= qubit < self.num_qubits:
                 raise ChannelError(f"name a qubit from 0 to {self.num_qubits - 1}: they differ")
             row = row[qubit]
         return pauli_error([(letter, p) for letter, p in zip("IXYZ", row, strict=True) if p > 0])
@@ -98,7 +103,7 @@ class PauliChannel:
         shots, table = check_count("shots", shots, least=0), self._table(num_qubits)
         if shots * num_qubits > MAX_SAMPLED_LETTERS:
             raise LimitError(f"one sample is limited to {MAX_SAMPLED_LETTERS:,} letters")
-        generator = np.random.default_rng(seed)
+        generator = random_generator(seed)
         errors = np.zeros((shots, num_qubits), np.uint8)
         # The probabilities of at least X, at least Y, and Z.
         bounds = np.cumsum(table[:, :0:-1], axis=1).T
@@ -135,6 +140,14 @@ class PauliChannel:
         return "PauliChannel(px={1:.6g}, py={2:.6g}, pz={3:.6g})".format(*self._probabilities)
 
 
+def random_generator(seed: Any) -> np.random.Generator:
+    """NumPy's generator for anything that it takes as a seed."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise QCCError(f"seed must be a whole number from 0 up, not {seed!r:.40}") from None
+
+
 def check_channel(channel: Any) -> PauliChannel:
     """Return ``channel`` if it is one."""
     if not isinstance(channel, PauliChannel):
@@ -158,6 +171,14 @@ def as_probability(name: str, value: ArrayLike) -> NDArray[np.float64]:
     return array.astype(np.float64, copy=False)
 
 
+def one_probability(name: str, value: ArrayLike) -> float:
+    """``value`` as a float, if it is one number between 0 and 1."""
+    array = as_probability(name, value)
+    if array.ndim:
+        raise ChannelError(f"{name} must be one probability for all qubits")
+    return float(array)
+
+
 def with_identity(errors: NDArray[np.float64]) -> NDArray[np.float64]:
     """Put the probability of I before those of X, Y and Z on the last axis."""
     total = errors.sum(axis=-1, keepdims=True)
@@ -171,10 +192,16 @@ def twirl(error: Any) -> tuple[NDArray[np.float64], bool]:
 
     The letter on qubit q is digit q, in base 4, of the index.
     """
+    from qiskit import QiskitError
     from qiskit.quantum_info import Chi
 
-    channel = error.to_quantumchannel() if hasattr(error, "to_quantumchannel") else error
-    chi = Chi(channel).data / 2**error.num_qubits
+    try:
+        channel = Chi(error.to_quantumchannel() if hasattr(error, "to_quantumchannel") else error)
+    except (QiskitError, TypeError, ValueError):
+        raise ChannelError(f"this {type(error).__name__} is no quantum channel") from None
+    if not channel.is_cptp(atol=1e-6):
+        raise ChannelError("the error is no channel: its probabilities do not add up to 1")
+    chi = channel.data / 2**error.num_qubits
     diagonal = np.diag(chi).real
     exact = np.abs(chi - np.diag(diagonal)).max() < _ROUNDING
     return np.where(diagonal < 1e-15, 0, np.minimum(diagonal, 1)), bool(exact)

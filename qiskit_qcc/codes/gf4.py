@@ -1,0 +1,52 @@
+"""Generators written as polynomials over GF(4), as in Forney, Grassl and Guha."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from .._text import excerpt
+from ..errors import CodeError
+from .parsing import TIMES, parse_polynomial, plain_powers
+
+# The digits 0, 1, 2, 3 stand for 0, 1, w and w². Adding two elements is XOR of their digits.
+_SQUARE = r"\s*(?:\^|\*\*)\s*(?:2|\(2\)|\{2\})|\u0304|\u0305"
+_COEFFICIENT = re.compile(rf"(?:\\?omega|w|ω)({_SQUARE})?")
+
+
+def gf4_generators(row: Sequence[Any]) -> list[str]:
+    """The two Pauli strings w g and w² g, for a row g of one polynomial per qubit."""
+    polynomials = [_parse(entry) for entry in row]
+    delays = [delay for polynomial in polynomials for delay in polynomial] or [0]
+    digits = "".join(
+        "".join(str(polynomial.get(delay, 0)) for polynomial in polynomials) + "|"
+        for delay in range(min(delays), max(delays) + 1)
+    )
+    return [digits.translate(str.maketrans("0123", letters)) for letters in ("IXZY", "IZYX")]
+
+
+def _parse(entry: Any) -> dict[int, int]:
+    """The digit of each power of D."""
+    if not isinstance(entry, str):
+        raise CodeError(
+            "each qubit needs a polynomial such as '1+wD', or a string of the digits 0 to 3 such "
+            f"as '12', not {entry!r:.40}"
+        )
+    if re.fullmatch("[0-3]+", entry.strip()):
+        return dict(enumerate(map(int, entry.strip())))
+    digits: dict[int, int] = {}
+    for term in plain_powers(entry).split("+"):
+        factor = _COEFFICIENT.search(term)
+        digit = 1 if factor is None else 3 if factor[1] else 2
+        power = _COEFFICIENT.sub("", term, count=1).strip().strip(TIMES).strip()
+        if factor and not power:
+            power = "1"
+        if not re.fullmatch(r"[01]|[Dd].*", power):
+            raise CodeError(
+                f"cannot read the term {excerpt(term.strip())} in {excerpt(entry)}: write terms "
+                "such as 1, w, wD and w^2 D^2, or a string of the digits 0 to 3"
+            )
+        for delay in parse_polynomial(power).exponents:
+            digits[delay] = digits.get(delay, 0) ^ digit
+    return digits

@@ -1,0 +1,1 @@
+"""Channels, noise on gates and readout, and Aer's noise models."""
