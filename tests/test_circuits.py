@@ -271,7 +271,7 @@ def test_transpile_picks_a_line_form_that_encodes_the_same_qubits(name, per_fram
         restore = stim.Tableau.from_conjugated_generators(
             **{
                 p.lower() + "s": [
-                    stim.PauliString(size) * stim.PauliString({order.index(q): p})
+                    stim.PauliString(size) * stim.PauliString("I" * order.index(q) + p)
                     for q in range(size)
                 ]
                 for p in "XZ"
@@ -281,8 +281,8 @@ def test_transpile_picks_a_line_form_that_encodes_the_same_qubits(name, per_fram
         for qubit in range(size):
             for letter in "XZ" if qubit in stream.data_qubits else "Z":
                 rest = round_trip(
-                    stim.PauliString(size) * stim.PauliString({qubit: letter})
-                ) * stim.PauliString({qubit: letter})
+                    stim.PauliString(size) * stim.PauliString("I" * qubit + letter)
+                ) * stim.PauliString("I" * qubit + letter)
                 assert rest.sign == 1
                 assert not rest.to_numpy()[0].any()
                 assert not rest.to_numpy()[1][stream.data_qubits].any()

@@ -304,7 +304,7 @@ def test_a_short_ring_closes_wherever_its_wrapped_generators_are_independent(
     for text, start in itertools.product(code.generators, range(0, size, code.n)):
         row = stim.PauliString(size)
         for i, letter in enumerate(text.lstrip("-")):
-            row *= stim.PauliString({(start + i) % size: letter})
+            row *= stim.PauliString("I" * ((start + i) % size) + letter)
         row.sign = -1 if text[0] == "-" else 1
         wrapped.append(row)
     options = {"encoder": encoder, "connectivity": connectivity, "tail_biting": True}

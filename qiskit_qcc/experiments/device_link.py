@@ -30,7 +30,8 @@ from ..noise.inline import InlineError, Noise
 from .engines import parity_map
 from .layout import Device
 from .link import freed_ancillas, round_detectors
-from .native import append_native, lay_out, with_idle_time
+from .native import append_native, lay_out
+from .timing import Clock
 
 # The gates of a link take about this long, which sets how much coherence counts in the layout.
 _GATE_SECONDS = 2e-6
@@ -154,6 +155,7 @@ class DeviceLink:
     ) -> tuple[QuantumCircuit, int]:
         """The circuit without injected errors, and the place where they go."""
         target, data = self.device.target, self.stream.data_qubits
+        clock = Clock(target)
         inputs = [self.chain[qubit] for qubit in data]
         outputs = inputs if bare else [self._ends[qubit] for qubit in data]
         sent, results = inputs if bare else self.chain, ClassicalRegister(len(data), "data")
@@ -164,13 +166,8 @@ class DeviceLink:
         if not bare:
             circuit.compose(self._front, inplace=True)
         circuit.barrier(sent)
-        if self.delay and target.dt:
-            step = math.lcm(target.granularity, target.pulse_alignment, target.acquire_alignment)
-            circuit.delay(
-                max(round(self.delay / target.dt / step) * step, target.min_length), sent, "dt"
-            )
-        elif self.delay:
-            circuit.delay(self.delay, sent, "s")
+        if self.delay:
+            circuit.delay(clock.delay(self.delay), sent, clock.unit)
         circuit.barrier(sent)
         if not bare:
             circuit.compose(self._back, clbits=range(self._back.num_clbits), inplace=True)
@@ -186,7 +183,8 @@ class DeviceLink:
             circuit.barrier(*self._ends)
         else:
             circuit.measure(outputs, results)
-        circuit = with_idle_time(circuit, self.device)
+        if "delay" in target and not self.device.is_ideal:
+            circuit = clock.with_idle_time(circuit)
         if corrected:
             self._correct(circuit, outputs)
         if waits:

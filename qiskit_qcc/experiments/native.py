@@ -15,12 +15,7 @@ from qiskit import QuantumCircuit, QuantumRegister, transpile
 from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import U1Gate, U2Gate, U3Gate
 from qiskit.transpiler import CouplingMap, PassManager
-from qiskit.transpiler.passes import (
-    ALAPScheduleAnalysis,
-    ConstrainedReschedule,
-    PadDelay,
-    SabreSwap,
-)
+from qiskit.transpiler.passes import SabreSwap
 
 from ..algebra.words import X, Y, Z
 from ..encoding.lowering import IDENTITY, ONE_QUBIT_GATES, Basis, image
@@ -157,27 +152,3 @@ def in_old_names(circuit: QuantumCircuit) -> QuantumCircuit:
             gate = gate.replace_blocks(map(in_old_names, gate.blocks))
         renamed._append(step.replace(operation=gate))
     return renamed
-
-
-def with_idle_time(circuit: QuantumCircuit, device: Device) -> QuantumCircuit:
-    """Run each gate as late as possible, and spell out as delays how long each qubit waits.
-
-    A qubit gets none before its first gate or barrier, nor between a measurement and its next gate.
-    """
-    target = device.target
-    if device.is_ideal or "delay" not in target.operation_names:
-        return circuit
-    aligned = [ConstrainedReschedule(target=target)] if target.dt else []
-    passes = [ALAPScheduleAnalysis(target=target), *aligned, PadDelay(target=target)]
-    padded = PassManager(passes).run(circuit)
-    result = circuit.copy_empty_like()
-    resting, shortest = set(padded.qubits), target.min_length if target.dt else 1e-12
-    for gate in padded.data:
-        if gate.name == "delay" and (gate.qubits[0] in resting or gate.params[0] < shortest):
-            continue
-        if gate.name == "measure":
-            resting.update(gate.qubits)
-        elif gate.name != "delay":
-            resting.difference_update(gate.qubits)
-        result.append(gate)
-    return result
