@@ -75,7 +75,7 @@ class Case:
         def run(count):
             leaders = solutions[:count]
             return scalar_viterbi(
-                *self.decoder._joint.trellis.tables, weights, leaders, 0 * leaders
+                *self.decoder.solver.joint.trellis.tables, weights, leaders, 0 * leaders
             )
 
         run(1)

@@ -40,3 +40,11 @@ def test_examples_run(page, tmp_path):
         if line.startswith("qiskit-qcc "):
             arguments = line.removeprefix("qiskit-qcc ")
             run(f'"{sys.executable}" -m qiskit_qcc {arguments}', tmp_path, shell=True)
+
+
+def test_examples_pass_the_type_checker(tmp_path):
+    for number, page in enumerate(PAGES):
+        script = tmp_path / f"page_{number}_{page.stem.replace('-', '_')}.py"
+        script.write_text("\n".join(blocks(page, "python")), encoding="utf-8")
+    options = ["--ignore-missing-imports", "--allow-redefinition", "--follow-imports=silent"]
+    run([sys.executable, "-m", "mypy", *options, *map(str, tmp_path.glob("*.py"))], DOCS.parent)

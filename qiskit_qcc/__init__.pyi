@@ -11,16 +11,19 @@ from .circuits.transmission import transmission_circuit
 from .codes.code import ConvolutionalCode
 from .codes.search import find_code
 from .codes.seed import SeedTransformation
+from .codes.stream import Stream
 from .codes.turbo import TurboCode
 from .decoding.bcjr import BCJRDecoder
-from .decoding.detector import DetectorDecoder, sinter_decoders
+from .decoding.detector import DetectorDecoder
 from .decoding.exit_chart import exit_curve
+from .decoding.sinter_adapter import sinter_decoders
 from .decoding.streaming import StreamingDecoder
-from .decoding.syndrome_files import read_syndromes
 from .decoding.turbo import TurboDecoder
 from .decoding.viterbi import ViterbiDecoder
 from .decoding.window import WindowDecoder
-from .encoding.stream import Stream
+from .device.analysis import LinkAnalysis
+from .device.experiment import LinkExperiment
+from .device.rules import broken_rules
 from .errors import (
     ApproximationWarning,
     BackendError,
@@ -33,18 +36,17 @@ from .errors import (
     SubcodeWarning,
     SyndromeError,
 )
-from .experiments.analysis import LinkAnalysis
-from .experiments.diagrams import plot_necklace, plot_stabilizers, plot_trellis
-from .experiments.experiment import LinkExperiment
-from .experiments.plots import plot_error_rates, plot_errors_by_position
-from .experiments.records import SweepPoint, load_sweep
-from .experiments.result import LinkResult, Result
-from .experiments.rules import broken_rules
-from .experiments.simulate import simulate, stim_circuit
-from .experiments.sweep import sweep
+from .formats.syndromes import read_syndromes
 from .noise.calibration import pauli_noise_model
 from .noise.channel import PauliChannel
 from .noise.gate_noise import uniform_noise_model
+from .plots.diagrams import plot_necklace, plot_stabilizers, plot_trellis
+from .plots.rates import plot_error_rates, plot_errors_by_position
+from .simulation.result import LinkResult, Result
+from .simulation.simulate import simulate, stim_circuit
+from .sweeps.file import load_sweep
+from .sweeps.point import SweepPoint
+from .sweeps.run import sweep
 
 __version__: str
 

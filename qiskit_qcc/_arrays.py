@@ -6,9 +6,9 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from .errors import check_count
+from .errors import SyndromeError, check_count
 
 MAX_DENSE = 2**32
 
@@ -33,3 +33,42 @@ def as_numbers(value: Any) -> NDArray[Any] | None:
 def is_operator(value: Any) -> bool:
     """Whether this is one of Qiskit's objects that act on qubits."""
     return hasattr(value, "num_qubits")
+
+
+def as_array(name: str, value: ArrayLike, shape: tuple[int | None, ...]) -> NDArray[Any]:
+    """``value`` as an array of numbers with the given shape, where None stands for the shots."""
+    wanted = str(shape).replace("None", "shots")
+    array = as_numbers(value)
+    if array is None:
+        raise SyndromeError(
+            f"{name} must be an array of 0 and 1 with the shape {wanted}, bit 0 first, or a "
+            "BitArray; mind that Qiskit's bit strings have bit 0 last"
+        )
+    if array.ndim != len(shape) or any(
+        size not in (None, got) for size, got in zip(shape, array.shape, strict=True)
+    ):
+        raise SyndromeError(f"{name} must have the shape {wanted}, not {array.shape}")
+    return array
+
+
+def as_shots(name: str, value: ArrayLike, bits: int) -> NDArray[Any]:
+    """``value`` as an array (..., shots, bits). A parameter sweep puts its axes first."""
+    array = as_numbers(value)
+    if array is not None and array.ndim > 2 and array.shape[-1] == bits:
+        return array
+    return as_array(name, value if array is None else array, (None, bits))
+
+
+def as_bits(name: str, array: NDArray[Any]) -> NDArray[np.uint8]:
+    """A contiguous ``uint8`` array, if ``array`` holds only 0 and 1."""
+    if array.dtype.itemsize == 1:
+        valid = array.view(np.uint8).max(initial=0) <= 1
+    else:
+        valid = ((array == 0) | (array == 1)).all()
+    if not valid:
+        raise SyndromeError(
+            f"{name} must hold only 0 and 1, not {array[(array != 0) & (array != 1)][0]}"
+        )
+    return np.require(
+        array.view(np.uint8) if array.dtype == np.bool_ else array, np.uint8, ["C", "W"]
+    )

@@ -15,6 +15,8 @@ import numpy as np
 import qiskit_qcc as qcc
 from qiskit_qcc.cli import main
 
+# The inner values that objects hand to the rest of the package. No release promises them.
+INNER = {"group", "parts", "rules", "solver"}
 STREAM_OPTIONS = [
     {"frames": 1},
     {"frames": 8},
@@ -78,7 +80,7 @@ def interface():
         for name in getattr(thing, "__dict__", ()):
             if name[0] != "_":
                 found.setdefault(f"{type(thing).__name__}.{name}", None)
-    return found
+    return {name: value for name, value in found.items() if name.split(".")[-1] not in INNER}
 
 
 def flags():

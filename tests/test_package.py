@@ -1,4 +1,6 @@
 import ast
+import graphlib
+import inspect
 import os
 import re
 import shutil
@@ -12,7 +14,22 @@ import qiskit_qcc as qcc
 
 PACKAGE = Path(qcc.__file__).parent
 ROOT = Path(__file__).parent.parent
-LAYERS = ["algebra", "encoding", "codes", "decoding", "circuits", "experiments", "cli"]
+LAYERS = [
+    "algebra",
+    "trellis",
+    "noise",
+    "synthesis",
+    "streams",
+    "codes",
+    "decoding",
+    "formats",
+    "circuits",
+    "simulation",
+    "device",
+    "sweeps",
+    "plots",
+    "cli",
+]
 
 
 def python(script, **options):
@@ -34,6 +51,50 @@ def test_a_folder_imports_only_from_those_above_it(layer):
     assert not imported & set(LAYERS[LAYERS.index(layer) + 1 :])
 
 
+def test_every_folder_is_a_layer_of_a_dozen_files_or_so():
+    folders = {path.parent for path in PACKAGE.glob("*/__init__.py")}
+    assert {folder.name for folder in folders} == set(LAYERS)
+    assert max(len(list(folder.glob("[a-z]*.py"))) for folder in folders) <= 14
+
+
+def test_no_two_modules_import_each_other():
+    imports = {}
+    for path in PACKAGE.glob("*/[a-z]*.py"):
+        # Imports for the type checker alone never run.
+        source = re.sub(r"if TYPE_CHECKING:\n(    .*\n)+", "", path.read_text(encoding="utf-8"))
+        imports[path] = {
+            path.parents[node.level - 1].joinpath(*node.module.split(".")).with_suffix(".py")
+            for node in ast.walk(ast.parse(source))
+            if isinstance(node, ast.ImportFrom) and node.level and node.module
+        }
+    order = list(graphlib.TopologicalSorter(imports).static_order())
+    assert order.index(PACKAGE / "algebra" / "gf2.py") < order.index(PACKAGE / "codes" / "code.py")
+
+
+def test_no_module_reads_the_underscore_members_of_another():
+    # Python's and Qiskit's documented ones, and Aer's, which has no other way to read a model.
+    foreign = r"_append|_replace|_getframe|_exit|_(default|local|custom)_\w+|_quantum_error"
+    for path in PACKAGE.rglob("*.py"):
+        source = path.read_text(encoding="utf-8")
+        for name in set(re.findall(r"(?<!\bself)(?<!\.)\.(_[a-zA-Z]\w*)", source)):
+            is_own = re.search(rf"(def |self\.|^    ){name}\b", source, re.MULTILINE)
+            assert is_own or re.fullmatch(foreign, name) or f"from .{name} " in source, (path, name)
+
+
+def test_no_public_argument_is_typed_any():
+    owners = [getattr(qcc, name) for name in qcc.__all__]
+    functions = [
+        getattr(owner, name)
+        for owner in filter(inspect.isclass, owners)
+        for name in dir(owner)
+        if name == "__init__" or name[0] != "_"
+    ]
+    for function in owners + functions:
+        if getattr(function, "__module__", "").startswith("qiskit_qcc"):
+            for name, annotation in getattr(function, "__annotations__", {}).items():
+                assert not re.match(r"(Iterable\[)?Any\b", str(annotation)), (function, name)
+
+
 def test_every_public_name_loads_and_is_documented():
     reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     for name in qcc.__all__:
@@ -49,7 +110,7 @@ def test_the_transpiler_plugin_is_light_to_import():
 
 DECODE = """
 import qiskit_qcc as qcc
-from qiskit_qcc.decoding.automaton_kernel import run
+from qiskit_qcc.trellis.automaton_kernel import run
 stream = qcc.catalog.get("ot-5-1-2").stream(1)
 print(qcc.ViterbiDecoder(stream, qcc.PauliChannel.depolarizing(0.1)).decode([1, 0, 0, 0, 0, 0]))
 print(len(run.stats.cache_misses), run.stats.cache_path)

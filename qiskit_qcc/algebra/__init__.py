@@ -1,1 +1,1 @@
-"""Mathematics over GF(2): polynomials, Pauli operators, banded matrices and trellises."""
+"""Mathematics over GF(2): polynomials, Pauli operators and normal forms."""

@@ -1,1 +1,1 @@
-"""Encoders, syndrome extraction and corrections as Qiskit circuits."""
+"""Qiskit circuits: encoders, corrections, and the link between them."""

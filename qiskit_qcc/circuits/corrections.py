@@ -13,13 +13,12 @@ from qiskit.circuit.classical import expr
 from scipy import sparse
 
 from ..algebra import words
-from ..decoding.automaton import Automaton, Stage
-from ..decoding.automaton_kernel import PATH_BYTES
 from ..decoding.decoder import A_DECODER, Decoder
-from ..decoding.most_likely import SplitCSS
 from ..decoding.viterbi import ViterbiDecoder
 from ..decoding.window import Rule, WindowDecoder
 from ..errors import LimitError, QCCError, check_type
+from ..trellis.automaton import Automaton, Stage
+from ..trellis.automaton_kernel import PATH_BYTES
 from .encoders import syndrome_circuit
 from .logic import UNDEFINED, Bit, Diagram, parity
 
@@ -143,16 +142,16 @@ _Flips = Callable[[int], list[tuple[str, int, tuple[int, int]]]]
 
 def _automata(decoder: ViterbiDecoder) -> Iterator[tuple[Sequence[int], Any, _Flips]]:
     """Each automaton of a decoder, or None, with the syndrome bits that it reads."""
-    solver = decoder._solver
-    if not isinstance(solver, SplitCSS):
+    solver = decoder.solver
+    if not solver.split:
         rows = range(decoder.stream.num_stabilizers)
         yield (
             rows,
-            solver.automaton,
+            solver.joint.automaton,
             lambda q: [("x", q, (words.X, words.Y)), ("z", q, (words.Y, words.Z))],
         )
         return
-    (x_rows, x_half), (z_rows, z_half) = solver.halves
+    (x_rows, x_half), (z_rows, z_half) = solver.split.halves
     yield (
         x_rows.tolist(),
         x_half.automaton,
@@ -242,11 +241,13 @@ def _symbol(byte: int, among: tuple[int, int]) -> Callable[[Any], Any]:
 def _write_window(program: _Program, decoder: WindowDecoder, syndrome: list[Bit]) -> None:
     """Undo each syndrome bit with its destabilizer, and each guess with its logical operator."""
     stream, guesses = decoder.stream, []
-    for rule in (*decoder._x_rules, *decoder._z_rules):
+    for rule in itertools.chain(*decoder.rules):
         guesses.append(program.keep(rule_expression(rule, syndrome, program.hold)))
         program.release()
     causes = syndrome + guesses
     for gate, axis in (("x", words.Z), ("z", words.X)):
-        parts = sparse.vstack([p.part(axis) for p in (stream._destabilizers, *stream._logicals)])
+        parts = sparse.vstack(
+            [p.part(axis) for p in (stream.parts.destabilizers, *stream.parts.logicals)]
+        )
         for qubit, rows in enumerate(parts.T.tolil().rows):
             program.flip(parity([causes[row] for row in rows]), gate, qubit)

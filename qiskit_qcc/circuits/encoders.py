@@ -9,9 +9,9 @@ from typing import Any
 from qiskit import AncillaRegister, ClassicalRegister, QuantumCircuit, QuantumRegister
 
 from ..algebra import words
-from ..encoding.block import A_STREAM, Block
-from ..encoding.lowering import Instruction, inverse, on_line
+from ..codes.block import A_STREAM, Block
 from ..errors import check_count, check_type
+from ..synthesis.lowering import Instruction, inverse, on_line
 
 MAX_CIRCUIT_QUBITS = 1_000_000
 
@@ -43,12 +43,12 @@ def encoder_circuit(stream: Block) -> QuantumCircuit:
     >>> (long.num_nonlocal_gates() - short.num_nonlocal_gates()) / 10, long.depth() - short.depth()
     (6.0, 0)
     """
-    return append(blank_circuit(stream, "encoder"), stream._instructions)
+    return append(blank_circuit(stream, "encoder"), stream.parts.instructions)
 
 
 def unencoder_circuit(stream: Block) -> QuantumCircuit:
     """The inverse of the encoder, ordered so that each gate runs once its qubits have arrived."""
-    return append(blank_circuit(stream, "unencoder"), on_line(inverse(stream._instructions)))
+    return append(blank_circuit(stream, "unencoder"), on_line(inverse(stream.parts.instructions)))
 
 
 def syndrome_circuit(stream: Block, *, ancillas: int | None = None) -> QuantumCircuit:
@@ -78,7 +78,7 @@ def extract(
     used: bool = False,
 ) -> None:
     """Append one round of extraction. ``used`` says that the ancillas need a reset first."""
-    checks = stream._checks
+    checks = stream.parts.checks
     terms = [checks.terms(row) for row in range(len(checks))]
     order = _in_layers(terms) if len(pool) >= len(terms) else range(len(terms))
     for row in order:

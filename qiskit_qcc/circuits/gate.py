@@ -11,10 +11,10 @@ from qiskit.quantum_info import Clifford
 from qiskit.synthesis import synth_clifford_greedy
 
 from ..algebra.sparse_paulis import symplectic_bits
-from ..encoding.block import Block
-from ..encoding.gates import Tableau
-from ..encoding.stream import Stream
+from ..codes.block import Block
+from ..codes.stream import Stream
 from ..errors import check_type
+from ..synthesis.gates import Tableau
 from .encoders import blank_circuit, encoder_circuit, unencoder_circuit
 
 # Matching the logical qubits of two encoders takes time cubic in their number.
@@ -88,9 +88,9 @@ def line_form(stream: Block) -> QuantumCircuit:
 
 def _change_of_basis(stream: Stream, line: Stream) -> Clifford:
     """The Clifford on the data after which ``line`` encodes them as ``stream`` does."""
-    encoder = line._encoder
-    letters = np.vstack([half.letters.toarray() for half in stream._logicals])
-    negative = np.concatenate([half.negative for half in stream._logicals])
+    encoder = line.parts.encoder
+    letters = np.vstack([half.letters.toarray() for half in stream.parts.logicals])
+    negative = np.concatenate([half.negative for half in stream.parts.logicals])
     pulled = Tableau(letters, negative).apply(reversed(list(encoder.gates())))
     # What is left on an ancilla is its own axis, which counts as a sign.
     signs = pulled.negative ^ np.bitwise_xor.reduce((pulled.letters > 0) & encoder.flipped, axis=1)

@@ -8,20 +8,41 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit.circuit.classical import expr
 
-FALSE, TRUE = 0, 1
 UNDEFINED = 2
 # An expression, or a constant that was folded away.
 Bit: TypeAlias = expr.Expr | bool
 
 
+class Function(NamedTuple):
+    """A Boolean function in a `Diagram`: one of its nodes, or that node's negation."""
+
+    node: int
+    negated: bool
+
+    def negation(self) -> Function:
+        """NOT."""
+        return Function(self.node, not self.negated)
+
+
+FALSE, TRUE = Function(0, False), Function(0, True)
+
+
+class Node(NamedTuple):
+    """A test of one input, and what follows from each of its values."""
+
+    variable: int
+    if_zero: Function
+    if_one: Function
+
+
 class Diagram:
-    """Boolean functions that share their parts. A function is a number: XOR with 1 negates it.
+    """Boolean functions that share their parts.
 
     Args:
         tables: One truth table per function. Bit i of the index is input i, and entries that are
@@ -30,14 +51,14 @@ class Diagram:
     """
 
     def __init__(self, tables: Sequence[NDArray[np.uint8]], order: Sequence[int]) -> None:
-        self.nodes: list[tuple[int, int, int]] = [(-1, FALSE, FALSE)]  # (input, if 0, if 1)
+        self.nodes = [Node(-1, FALSE, FALSE)]  # Node 0 stands for the constants.
         self._order = order
-        self._numbers: dict[tuple[int, int, int], int] = {}
-        self._built: dict[bytes, int] = {}
+        self._numbers: dict[Node, int] = {}
+        self._built: dict[bytes, Function] = {}
+        # With the first input to test as the top bit of the index, a test halves a table.
         axes = [len(order) - 1 - i for i in order]
-        self.roots = [
-            self._build(t.reshape((2,) * len(order)).transpose(axes).ravel()) for t in tables
-        ]
+        reordered = (table.reshape((2,) * len(order)).transpose(axes).ravel() for table in tables)
+        self.roots = [self._build(table) for table in reordered]
 
     @classmethod
     def smallest(
@@ -46,57 +67,68 @@ class Diagram:
         """The smallest diagram among those of the given orders."""
         return min((cls(tables, order) for order in orders), key=lambda diagram: len(diagram.nodes))
 
-    def _build(self, table: NDArray[np.uint8]) -> int:
+    def _build(self, table: NDArray[np.uint8]) -> Function:
         if not (table == 1).any():
             return FALSE
         if not (table == 0).any():
             return TRUE
         key = table.tobytes()
         if key not in self._built:
-            low, high = table.reshape(2, -1)
-            flipped = np.where(high == UNDEFINED, high, high ^ 1)
-            if not (low + high == 1).any():
-                branches = (self._build(np.minimum(low, high)),) * 2
-            elif not (low + flipped == 1).any():
-                either = self._build(np.minimum(low, flipped))
-                branches = (either, either ^ 1)
-            else:
-                branches = (self._build(low), self._build(high))
-            self._built[key] = self._node(self._order[-len(low).bit_length()], *branches)
+            inputs_left = len(table).bit_length() - 1
+            self._built[key] = self._node(self._order[-inputs_left], *self._branches(table))
         return self._built[key]
 
-    def _node(self, variable: int, low: int, high: int) -> int:
-        if low == high:
-            return low
-        node = (variable, low & ~1, high ^ low & 1)
+    def _branches(self, table: NDArray[np.uint8]) -> tuple[Function, Function]:
+        """The two halves of a table: as one function, or its negation, where that fits both."""
+        if_zero, if_one = table.reshape(2, -1)
+        if (same := _merged(if_zero, if_one)) is not None:
+            return self._build(same), self._build(same)
+        if_one_negated = np.where(if_one == UNDEFINED, if_one, if_one ^ 1)
+        if (opposite := _merged(if_zero, if_one_negated)) is not None:
+            return self._build(opposite), self._build(opposite).negation()
+        return self._build(if_zero), self._build(if_one)
+
+    def _node(self, variable: int, if_zero: Function, if_one: Function) -> Function:
+        if if_zero == if_one:
+            return if_zero
+        # Of a function and its negation, only the one whose first branch is plain is stored.
+        if if_zero.negated:
+            return self._node(variable, if_zero.negation(), if_one.negation()).negation()
+        node = Node(variable, if_zero, if_one)
         if node not in self._numbers:
-            self._numbers[node] = 2 * len(self.nodes)
+            self._numbers[node] = len(self.nodes)
             self.nodes.append(node)
-        return self._numbers[node] | low & 1
+        return Function(self._numbers[node], False)
 
     def expressions(
         self, inputs: Sequence[Bit], keep: Callable[[Bit], Bit] | None = None
     ) -> list[Bit]:
         """One expression per function. ``keep`` stores a part that is used twice, and names it."""
-        uses = Counter(f >> 1 for _, low, high in self.nodes for f in {low & ~1, high & ~1})
-        uses.update(root >> 1 for root in self.roots)
+        uses = Counter(root.node for root in self.roots)
+        for node in self.nodes:
+            uses.update({node.if_zero.node, node.if_one.node})
         values: list[Bit] = [False]
 
-        def value(function: int) -> Bit:
-            return negate(values[function >> 1]) if function & 1 else values[function >> 1]
+        def value(function: Function) -> Bit:
+            return negate(values[function.node]) if function.negated else values[function.node]
 
-        for number, (variable, low, high) in enumerate(self.nodes[1:], 1):
+        for number, (variable, if_zero, if_one) in enumerate(self.nodes[1:], 1):
             bit = inputs[variable]
-            if low == high ^ 1:
-                result = parity([bit, value(low)])
-            elif high == TRUE:
-                result = either(bit, value(low))
+            if if_one == if_zero.negation():
+                result = parity([bit, value(if_zero)])
+            elif if_one == TRUE:
+                result = either(bit, value(if_zero))
             else:
-                result = either(both(bit, value(high)), both(negate(bit), value(low)))
-            values.append(
-                keep(result) if keep and uses[number] > 1 and result is not bit else result
-            )
+                result = either(both(bit, value(if_one)), both(negate(bit), value(if_zero)))
+            is_shared = uses[number] > 1 and result is not bit
+            values.append(keep(result) if keep and is_shared else result)
         return [value(root) for root in self.roots]
+
+
+def _merged(a: NDArray[np.uint8], b: NDArray[np.uint8]) -> NDArray[np.uint8] | None:
+    """The table that agrees with both wherever they are defined, if they never clash."""
+    clash = (a != b) & (a != UNDEFINED) & (b != UNDEFINED)
+    return None if clash.any() else np.where(a == UNDEFINED, b, a)
 
 
 def negate(a: Bit) -> Bit:
@@ -108,22 +140,28 @@ def negate(a: Bit) -> Bit:
 
 def both(a: Bit, b: Bit) -> Bit:
     """AND."""
-    if isinstance(a, bool) or isinstance(b, bool):
-        return False if a is False or b is False else b if a is True else a
+    if isinstance(a, bool):
+        return b if a else False
+    if isinstance(b, bool):
+        return a if b else False
     return expr.bit_and(a, b)
 
 
 def either(a: Bit, b: Bit) -> Bit:
     """OR."""
-    if isinstance(a, bool) or isinstance(b, bool):
-        return True if a is True or b is True else b if a is False else a
+    if isinstance(a, bool):
+        return True if a else b
+    if isinstance(b, bool):
+        return True if b else a
     return expr.bit_or(a, b)
 
 
 def parity(bits: Sequence[Any]) -> Bit:
     """XOR, as a balanced tree: a chain of some thousand would overflow Python's stack."""
-    if len(bits) <= 1:
-        return False if not bits else bits[0] if isinstance(bits[0], bool) else expr.lift(bits[0])
+    if not bits:
+        return False
+    if len(bits) == 1:
+        return bits[0] if isinstance(bits[0], bool) else expr.lift(bits[0])
     a, b = parity(bits[: len(bits) // 2]), parity(bits[len(bits) // 2 :])
     if isinstance(a, bool):
         return negate(b) if a else b

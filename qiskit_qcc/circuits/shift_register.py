@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import heapq
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qiskit import ClassicalRegister, QuantumCircuit
 
 from ..codes.code import ConvolutionalCode
-from ..encoding.lowering import BASIS_GATES, Instruction, Lowering, inverse, rotations
-from ..encoding.schedule import Beat, Schedule
-from ..encoding.stream import Stream
+from ..codes.stream import Stream
 from ..errors import ChannelError, QCCError, check_choice, check_count, check_type
 from ..noise.channel import PauliChannel, check_channel
+from ..noise.inline import with_aer_errors
+from ..streams.schedule import Beat, Schedule
+from ..synthesis.lowering import BASIS_GATES, Instruction, Lowering, inverse, rotations
+from .assembly import channel_errors
 from .encoders import MAX_CIRCUIT_QUBITS, append
-from .transmission import add_noise
 
 _A_CODE = "a ConvolutionalCode, such as stream.code, since the length is open"
 
@@ -71,7 +72,8 @@ class ShiftRegister:
     ) -> None:
         check_type(code, ConvolutionalCode, _A_CODE)
         stream = code.stream(1, encoder=encoder, connectivity=connectivity, effort=effort)
-        self._schedule = schedule = Schedule(stream)
+        self._schedule = schedule = Schedule(stream.parts)
+        self._one_frame = stream
         self._n, self.inverse = code.n, inverse
         self.stream: Stream | None = None
         # A dry run through the head, two bodies and the tail counts the wires.
@@ -92,7 +94,8 @@ class ShiftRegister:
     def close(self) -> list[Step]:
         """The steps that end the stream. The encoder takes no more data in them."""
         self._check_open()
-        self.stream, beats = self._schedule.close(self._steps)
+        frames, beats = self._schedule.close(self._steps)
+        self.stream = replace(self._one_frame, frames=frames)
         return [self._step(beat, padding=not self.inverse) for beat in beats]
 
     def __repr__(self) -> str:
@@ -114,7 +117,7 @@ class ShiftRegister:
     def _lag(self) -> int:
         """The delay, by following the data of one step of the body."""
         start = len(self._schedule.head)
-        beats = [self._schedule.beat(start + i) for i in range(self._schedule._longest)]
+        beats = [self._schedule.beat(start + i) for i in range(self._schedule.longest)]
 
         def step_of(qubit: int, field: str) -> int:
             return next(
@@ -185,14 +188,13 @@ def streaming_link_circuit(
     assert stream is not None
     circuit = QuantumCircuit(far + receiver.num_qubits, name="streaming_link")
     circuit.add_register(ClassicalRegister(stream.num_qubits, "outputs"))
-    noise = QuantumCircuit(1)
-    add_noise(noise, channel._table(1), [0])
+    errors = list(channel_errors(channel, stream.num_qubits))
     data = set(stream.data_qubits[: frames * code.k])
     for out, into in zip(sent, received, strict=True):
         append(circuit, rotations(basis, out.inputs.values()))
         circuit.compose(out.circuit, range(far), inplace=True)
         for qubit, wire in out.outputs.items():
-            circuit.append(noise[0].operation, [wire], copy=False)
+            circuit.append(errors[qubit], [wire], copy=False)
             circuit.swap(wire, far + into.inputs[qubit])
         circuit.compose(into.circuit, range(far, circuit.num_qubits), inplace=True)
         for qubit, wire in into.outputs.items():
@@ -200,4 +202,4 @@ def streaming_link_circuit(
                 append(circuit, inverse(rotations(basis, [far + wire])))
             circuit.measure(far + wire, qubit)
             circuit.reset(far + wire)
-    return circuit, stream
+    return with_aer_errors(circuit), stream

@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import Any
 
 from qiskit import QuantumCircuit, QuantumRegister
 
-from ..decoding.decoder import A_DECODER, Decoder
-from ..encoding.block import Block
-from ..errors import QCCError, check_type
-from ..noise.channel import PauliChannel, check_channel
-from .corrections import correction_circuit
-from .encoders import encoder_circuit, syndrome_circuit, unencoder_circuit
+from ..codes.block import Block
+from ..decoding.decoder import Decoder
+from ..errors import QCCError
+from ..noise.channel import PauliChannel
+from ..noise.inline import with_aer_errors
+from .assembly import assemble
+from .encoders import blank_circuit
+from .link import Link
 
 
 def transmission_circuit(
     stream: Block,
     channel: PauliChannel | QuantumCircuit | None,
     payload: QuantumCircuit | None = None,
-    decoder: Decoder | None = None,
+    decoder: str | Decoder[Block] | None = None,
     *,
     ancillas: int | None = 1,
 ) -> QuantumCircuit:
@@ -38,44 +39,26 @@ def transmission_circuit(
             measured: pass it to ``predict_batch`` after the run, and flip the results.
         ancillas: How many ancillas to reset and reuse, or None for a fresh one per stabilizer.
     """
-    if decoder is None:
-        receiver = syndrome_circuit(stream, ancillas=ancillas)
-    else:
-        check_decoder(decoder, stream)
-        receiver = correction_circuit(decoder, ancillas=ancillas)
-    circuit = receiver.copy_empty_like("transmission")
-    sent = range(stream.num_qubits)
+    errors = channel if isinstance(channel, QuantumCircuit) else None
+    noise = PauliChannel(0, 0, 0) if channel is None or errors is not None else channel
+    link = Link(stream, noise, decoder, receiver="ancilla", feed_forward=True)
+    if errors is not None:
+        errors = _checked_part("channel", errors, stream.num_qubits, exact=True)
+    elif channel is None:
+        errors = blank_circuit(stream, "channel")
+    assembly = assemble(link, ancillas=ancillas, channel=errors)
+    if not isinstance(channel, QuantumCircuit):
+        # Without a barrier, the transpiler could cancel the encoder against what follows.
+        assembly.sender.barrier()
+    circuit = assembly.blank("transmission")
     if payload is not None:
         payload = _checked_part("payload", payload, stream.num_logical_qubits, exact=False)
         reference = QuantumRegister(payload.num_qubits - stream.num_logical_qubits, "reference")
         if reference.size:
             circuit.add_register(reference)
         circuit.compose(payload, [*stream.data_qubits, *reference], inplace=True)
-    circuit.compose(encoder_circuit(stream), sent, inplace=True)
-    if isinstance(channel, QuantumCircuit):
-        channel = _checked_part("channel", channel, stream.num_qubits, exact=True)
-        circuit.compose(channel, sent, inplace=True)
-    else:
-        # Without a barrier, the transpiler could cancel the encoder against what follows.
-        circuit.barrier(sent)
-        if channel is not None:
-            add_noise(circuit, check_channel(channel)._table(stream.num_qubits), sent)
-    circuit.compose(receiver, range(receiver.num_qubits), circuit.clbits, inplace=True, copy=False)
-    return circuit.compose(unencoder_circuit(stream), sent)
-
-
-def check_decoder(decoder: Any, stream: Block) -> None:
-    """Refuse anything but a decoder of ``stream``."""
-    check_type(decoder, Decoder, A_DECODER)
-    if decoder.stream != stream:
-        raise QCCError(f"the decoder belongs to {decoder.stream!r}, not to {stream!r}")
-
-
-def add_noise(circuit: QuantumCircuit, table: Iterable[Any], qubits: Iterable[Any]) -> None:
-    """Append Aer's inline errors, with one row of probabilities per qubit or one for all."""
-    errors = [PauliChannel(*row[1:]).to_quantum_error().to_instruction() for row in table]
-    for i, qubit in enumerate(qubits):
-        circuit.append(errors[i % len(errors)], [qubit], copy=False)
+    assembly.append_to(circuit)
+    return with_aer_errors(circuit)
 
 
 def _checked_part(name: str, circuit: Any, size: int, exact: bool) -> QuantumCircuit:

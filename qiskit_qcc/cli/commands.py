@@ -40,7 +40,7 @@ _CIRCUIT_SUFFIXES = {
 
 
 def demo(arguments: Namespace) -> Reply:
-    from ..experiments.demo import run_demo
+    from ..simulation.demo import run_demo
 
     arguments.code = arguments.code or ["ot-5-1-2"]
     code = inputs.one_code(arguments, turbo=False)
@@ -205,7 +205,7 @@ def encode(arguments: Namespace) -> Reply:
 def _written(circuit: Any, stream: Any, format: str) -> bytes:
     from qiskit import qasm3, qpy
 
-    from ..experiments.engines import NoisyCircuit
+    from ..simulation.engines import NoisyCircuit
 
     note = f"data qubits: {' '.join(map(str, stream.data_qubits))}"
     if format == "qpy":
@@ -248,7 +248,7 @@ def decode(arguments: Namespace) -> Reply:
 
 
 def sweep(arguments: Namespace) -> Reply:
-    from ..experiments.records import DEFAULTS, all_settings, unusual_settings
+    from ..sweeps.point import DEFAULTS, all_settings, unusual_settings
 
     check_writable(arguments.plot, replace=True)
     format = arguments.plot and picture_format(arguments.plot)

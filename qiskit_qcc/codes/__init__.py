@@ -1,1 +1,1 @@
-"""Codes as users know them: constructors, files, distances and the catalog."""
+"""Codes and streams as users know them: constructors, files, distances and the catalog."""

@@ -3,28 +3,29 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 from .._text import PathLike, decode, read_bytes
 from ..algebra import words
-from ..algebra.least_weight import free_distance
 from ..algebra.matrix import LaurentMatrix
 from ..algebra.pauli_polynomial import PauliPolynomial
 from ..algebra.stabilizer import MAX_FRAME_QUBITS, StabilizerGroup
 from ..algebra.standard_form import StandardForm, standard_form
-from ..encoding.stream import Stream
 from ..errors import CodeError, QCCError, check_count
+from ..trellis.least_weight import free_distance
 from .gf4 import gf4_generators
 from .parsing import (
     MAX_FILE_BYTES,
+    Generators,
+    Matrix,
     parse_code_file,
     parse_generators,
     parse_rows,
     polynomial_row,
 )
 from .spectrum import code_spectrum
+from .stream import Stream
 
 
 class ConvolutionalCode:
@@ -45,7 +46,7 @@ class ConvolutionalCode:
     102
     """
 
-    def __init__(self, generators: Iterable[Any], n: int | None = None, *, name: str = "") -> None:
+    def __init__(self, generators: Generators, n: int | None = None, *, name: str = "") -> None:
         parsed = parse_generators(generators)
         if not parsed:
             raise CodeError("a code needs at least one generator")
@@ -57,7 +58,8 @@ class ConvolutionalCode:
         if len(sizes) > 1:
             raise CodeError(f"the frame size n is both {sizes[0]} and {sizes[1]}")
         rows = tuple(words.align(g.word, sizes[0]) for g in parsed)
-        self._group = StabilizerGroup(sizes[0], rows, tuple(g.negative for g in parsed))
+        # The inner value that the package's streams and decoders read. Not for users.
+        self.group = StabilizerGroup(sizes[0], rows, tuple(g.negative for g in parsed))
         self.name = str(name)
 
     @classmethod
@@ -71,7 +73,7 @@ class ConvolutionalCode:
 
     @classmethod
     def from_polynomials(
-        cls, x: Iterable[Any], z: Iterable[Any], *, signs: Sequence[int] | None = None
+        cls, x: Matrix, z: Matrix, *, signs: Sequence[int] | None = None
     ) -> ConvolutionalCode:
         """From the two halves of the polynomial matrix (X(D) | Z(D)), and signs of 1 or -1.
 
@@ -89,7 +91,7 @@ class ConvolutionalCode:
         return cls(polynomial_row(xs, zs, sign=sign) for xs, zs, sign in rows)
 
     @classmethod
-    def from_css(cls, x: Iterable[Any], z: Iterable[Any] | None = None) -> ConvolutionalCode:
+    def from_css(cls, x: Matrix, z: Matrix | None = None) -> ConvolutionalCode:
         """From binary convolutional checks used with X, and with Z (by default the same ones).
 
         >>> ConvolutionalCode.from_css(["1", "1+D^2", "1+D+D^2"])
@@ -101,7 +103,7 @@ class ConvolutionalCode:
         return cls(generators + [polynomial_row([0] * len(row), row) for row in z_rows])
 
     @classmethod
-    def from_gf4(cls, rows: Iterable[Any]) -> ConvolutionalCode:
+    def from_gf4(cls, rows: Matrix) -> ConvolutionalCode:
         """From one generator g over GF(4), or a list of them, as in Forney, Grassl and Guha.
 
         g has one polynomial per qubit of the frame, such as ``"1+wD"`` or ``"1+ω²D"``. Its
@@ -119,28 +121,28 @@ class ConvolutionalCode:
     @property
     def n(self) -> int:
         """Physical qubits per frame."""
-        return self._group.n
+        return self.group.n
 
     @property
     def k(self) -> int:
         """Logical qubits per frame."""
-        return self._group.k
+        return self.group.k
 
     @property
     def m(self) -> int:
         """How many qubits the longest generator reaches beyond its own frame."""
-        return max(max(map(words.stop, self._group.rows)) - self.n, 0)
+        return max(max(map(words.stop, self.group.rows)) - self.n, 0)
 
     @property
     def generators(self) -> list[str]:
         """The generators as strings of n + m letters, after a minus sign where there is one."""
-        signed = zip(self._group.rows, self._group.negative, strict=True)
+        signed = zip(self.group.rows, self.group.negative, strict=True)
         return ["-" * minus + words.to_letters(row, self.n + self.m) for row, minus in signed]
 
     @property
     def polynomials(self) -> tuple[PauliPolynomial, ...]:
         """The generators in the polynomial formalism."""
-        return self._group.polynomials
+        return self.group.polynomials
 
     @property
     def matrix(self) -> LaurentMatrix:
@@ -150,7 +152,7 @@ class ConvolutionalCode:
     @property
     def is_css(self) -> bool:
         """Whether the code has generators that are each all X or all Z."""
-        return self._group.is_css
+        return self.group.is_css
 
     def standard_form(self, columns: Sequence[int] | None = None) -> StandardForm:
         """The standard polynomial form, with its conditioning polynomial and logical operators.
@@ -159,7 +161,7 @@ class ConvolutionalCode:
             columns: The qubits of a frame as X pivots, Z pivots and data. By default the orders
                 are searched for one whose encoder is not catastrophic.
         """
-        return self._standard_form if columns is None else standard_form(self._group, columns)
+        return self._standard_form if columns is None else standard_form(self.group, columns)
 
     def free_distance(self) -> int:
         """The least weight of an operator that commutes with all stabilizers and is not one."""
@@ -171,7 +173,7 @@ class ConvolutionalCode:
         An event commutes with all stabilizers, and its path through the trellis leaves the zero
         state once and returns once. Stabilizers are counted too.
         """
-        return code_spectrum(self._group, max_weight)
+        return code_spectrum(self.group, max_weight)
 
     def stream(
         self,
@@ -205,17 +207,17 @@ class ConvolutionalCode:
 
     @cached_property
     def _standard_form(self) -> StandardForm:
-        return standard_form(self._group)
+        return standard_form(self.group)
 
     @cached_property
     def _free_distance(self) -> int:
-        return free_distance(self._group.shortest, self.n)
+        return free_distance(self.group.shortest, self.n)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, ConvolutionalCode) and self._group == other._group
+        return isinstance(other, ConvolutionalCode) and self.group == other.group
 
     def __hash__(self) -> int:
-        return hash(self._group)
+        return hash(self.group)
 
     def __repr__(self) -> str:
         marked = [re.sub(f"([IXYZ]{{{self.n}}})(?=.)", r"\1|", text) for text in self.generators]

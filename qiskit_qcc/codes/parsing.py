@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numbers
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -18,7 +18,19 @@ from ..algebra.sparse_paulis import from_symplectic_bits
 from ..algebra.stabilizer import MAX_FRAME_QUBITS, MAX_GENERATOR_QUBITS
 from ..errors import CodeError, FormatError, LimitError, QCCError, check_count
 
+if TYPE_CHECKING:
+    import stim
+    from numpy.typing import ArrayLike
+    from qiskit.quantum_info import Pauli, PauliList, SparsePauliOp
+    from scipy.sparse import sparray, spmatrix
+
 MAX_FILE_BYTES = 2**20
+
+# What the constructors of a code take. A matrix is one row of polynomials, or a list of rows.
+_Operator: TypeAlias = "PauliPolynomial | Pauli | SparsePauliOp | stim.PauliString"
+Generators: TypeAlias = "Iterable[str | _Operator | Generator] | _Operator | PauliList"
+_Entry: TypeAlias = "str | float | Laurent"
+Matrix: TypeAlias = "Iterable[_Entry] | Iterable[Iterable[_Entry]] | ArrayLike | sparray | spmatrix"
 
 TIMES = "*·⋅∙×."
 _MINUS = str.maketrans("−–", "--")

@@ -9,9 +9,9 @@ from operator import xor
 
 from ..algebra import words
 from ..algebra.gf2 import minimal_span
-from ..algebra.least_weight import free_distance
 from ..algebra.stabilizer import MAX_FRAME_QUBITS, StabilizerGroup
 from ..errors import CodeError, check_count
+from ..trellis.least_weight import free_distance
 from .code import ConvolutionalCode
 from .spectrum import code_spectrum
 

@@ -12,8 +12,8 @@ import numpy as np
 from ..algebra import words
 from ..algebra.gf2 import minimal_span
 from ..algebra.sparse_paulis import from_symplectic_bits, symplectic_bits
-from ..encoding.chain import SeedChain
 from ..errors import CodeError, check_count
+from ..streams.chain import Seed
 from .code import ConvolutionalCode
 from .state_diagram import StateDiagram
 
@@ -58,13 +58,11 @@ class SeedTransformation:
         except QiskitError as error:
             raise CodeError(f"the circuit is not a Clifford: {error.message}") from None
         size = self.n + self.m
-        # The images of X on each input, and then those of Z.
-        self._images = tuple(
-            words.from_array(from_symplectic_bits(tableau[:, :size], tableau[:, size:-1]))
-        )
-        self._negative = tuple(map(int, tableau[:, -1]))
+        images = words.from_array(from_symplectic_bits(tableau[:, :size], tableau[:, size:-1]))
+        _check_symplectic(images, [f"{p} on input {q}" for p in "XZ" for q in range(size)])
+        # The inner value that the package's circuits and decoders read. Not for users.
+        self.parts = Seed(tuple(images), tuple(map(int, tableau[:, -1])), self.n, self.k)
         self.name = str(name)
-        _check_symplectic(self._images, [f"{p} on input {q}" for p in "XZ" for q in range(size)])
 
     @classmethod
     def from_integers(
@@ -100,7 +98,7 @@ class SeedTransformation:
     def to_integers(self) -> list[int]:
         """The rows for `from_integers`. They leave the signs out."""
         size = self.n + self.m
-        halves = words.to_array(self._images, size).reshape(2, size, size)
+        halves = words.to_array(self.parts.images, size).reshape(2, size, size)
         letters = (
             np.roll(halves, (-self.m, -self.n), axis=(1, 2)).transpose(1, 0, 2).reshape(-1, size)
         )
@@ -109,10 +107,7 @@ class SeedTransformation:
 
     def to_clifford(self) -> Clifford:
         """The seed as a Qiskit ``Clifford``."""
-        from qiskit.quantum_info import Clifford
-
-        bits = symplectic_bits(words.to_array(self._images, self.n + self.m))
-        return Clifford(np.column_stack([*bits, self._negative]).astype(bool))
+        return self.parts.clifford()
 
     def encoder_circuit(self, frames: int) -> QuantumCircuit:
         """``frames`` copies of the seed on m + n * frames qubits.
@@ -123,7 +118,7 @@ class SeedTransformation:
 
         frames = check_count("frames", frames, most=100_000)
         circuit = QuantumCircuit(self.m + self.n * frames, name="encoder")
-        for name, qubits in self._chain(frames).instructions(self._gates):
+        for name, qubits in self.parts.chain(frames).instructions(self.parts.gates):
             getattr(circuit, name)(*qubits)
         return circuit
 
@@ -136,7 +131,7 @@ class SeedTransformation:
             for letter in (words.X, words.Z) if qubit < free else (words.Z,):
                 inputs = np.append(inputs, inputs ^ words.shift(letter, qubit))
                 outputs = np.append(
-                    outputs, outputs ^ self._images[qubit + size * (letter == words.Z)]
+                    outputs, outputs ^ self.parts.images[qubit + size * (letter == words.Z)]
                 )
 
         def letters(packed: Any, qubits: range) -> Any:
@@ -149,7 +144,7 @@ class SeedTransformation:
     @property
     def is_catastrophic(self) -> bool:
         """Whether some cycle of the state diagram has logical weight but no physical weight."""
-        return self.state_diagram._is_catastrophic
+        return self.state_diagram.is_catastrophic
 
     @property
     def is_recursive(self) -> bool:
@@ -157,14 +152,14 @@ class SeedTransformation:
 
         That must hold whatever Z the ancillas add. Such a seed is always catastrophic.
         """
-        return self.state_diagram._is_recursive
+        return self.state_diagram.is_recursive
 
     def distance_spectrum(self, max_weight: int, logical_weight: int | None = None) -> list[int]:
         """For each physical weight, the paths that leave a zero-weight cycle and come back to one.
 
         Only paths with the given logical weight count, or by default those with any above zero.
         """
-        return self.state_diagram._spectrum(max_weight, logical_weight)
+        return self.state_diagram.spectrum(max_weight, logical_weight)
 
     @cached_property
     def code(self) -> ConvolutionalCode:
@@ -172,7 +167,7 @@ class SeedTransformation:
         from qiskit.quantum_info import Clifford, PauliList
 
         # A product of ancillas that clears the memory needs at most 2m + 1 frames.
-        chain = self._chain(2 * self.m + 1)
+        chain = self.parts.chain(2 * self.m + 1)
         ancillas = np.setdiff1d(np.arange(self.m, chain.size), chain.data)
         inputs = np.zeros((len(ancillas), chain.size), np.uint8)
         inputs[np.arange(len(ancillas)), ancillas] = words.Z
@@ -189,24 +184,11 @@ class SeedTransformation:
         ]
         return ConvolutionalCode(texts, self.n, name=self.name)
 
-    @cached_property
-    def _gates(self) -> list[tuple[str, tuple[int, ...]]]:
-        circuit = self.to_clifford().to_circuit().decompose("swap")
-        return [
-            (gate.name, tuple(circuit.find_bit(q).index for q in gate.qubits)) for gate in circuit
-        ]
-
-    def _chain(self, frames: int, padding: int = 0) -> SeedChain:
-        return SeedChain(self._images, self.n, self.k, frames, padding)
-
-    def _key(self) -> tuple[Any, ...]:
-        return self.n, self.k, self._images, self._negative
-
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, SeedTransformation) and self._key() == other._key()
+        return isinstance(other, SeedTransformation) and self.parts == other.parts
 
     def __hash__(self) -> int:
-        return hash(self._key())
+        return hash(self.parts)
 
     def __repr__(self) -> str:
         return f"<SeedTransformation {self.n, self.k, self.m}: {self.name or self.to_integers()}>"

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..algebra import words
-from ..algebra.banded import BandedMatrix
 from ..algebra.sparse_paulis import SparsePaulis
 from ..algebra.stabilizer import StabilizerGroup, shifts_within
-from ..algebra.trellis import Trellis
 from ..errors import LimitError, check_count
+from ..trellis.banded import BandedMatrix
+from ..trellis.sections import Trellis
 
 MAX_WEIGHT = 200
 MAX_COUNTERS = 2**26

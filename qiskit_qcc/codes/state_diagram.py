@@ -51,11 +51,13 @@ class StateDiagram:
         return self._on_cycles(self._weights[1] == 0)
 
     @property
-    def _is_catastrophic(self) -> bool:
+    def is_catastrophic(self) -> bool:
+        """As `SeedTransformation.is_catastrophic`."""
         return bool(self._weights[0][self._idle].any())
 
     @property
-    def _is_recursive(self) -> bool:
+    def is_recursive(self) -> bool:
+        """As `SeedTransformation.is_recursive`."""
         logical, physical = self._weights
         at_rest = self.source[self._on_cycles(physical + logical == 0)]
         leaving = np.isin(self.source, at_rest)
@@ -71,14 +73,15 @@ class StateDiagram:
                 ] = True
         return not reached[1, at_rest].any()
 
-    def _spectrum(self, max_weight: int, logical_weight: int | None) -> list[int]:
+    def spectrum(self, max_weight: int, logical_weight: int | None) -> list[int]:
+        """As `SeedTransformation.distance_spectrum`."""
         max_weight = check_count("max_weight", max_weight, least=0, most=MAX_WEIGHT)
         wanted = (
             1
             if logical_weight is None
             else check_count("logical_weight", logical_weight, least=0, most=MAX_WEIGHT)
         )
-        if self._is_catastrophic:
+        if self.is_catastrophic:
             raise CodeError("a catastrophic seed has no distance spectrum: its counts are infinite")
         # The last logical weight stands for all greater ones too.
         top = wanted if logical_weight is None else wanted + 1

@@ -2,28 +2,15 @@
 
 from __future__ import annotations
 
-import random
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-from numpy.typing import NDArray
-from scipy import sparse
-
-from ..algebra import words
-from ..algebra.sparse_paulis import SparsePaulis, from_symplectic_bits, symplectic_bits
-from ..encoding.block import BatchMap, Block
-from ..encoding.chain import SeedChain
-from ..encoding.lowering import STIM_NAMES, Instruction, shortest_gates
-from ..errors import CodeError, LimitError, check_count
+from ..errors import CodeError, check_count
+from ..streams.turbo_parts import TurboParts
+from .block import Block
 from .seed import SeedTransformation
 
 MAX_QUBITS = 1_000_000
-# The seeds have feedback, so stabilizers and logical operators run to the end of the block.
-MAX_DENSE_QUBITS = 10_000
-
-# One gate sequence for each of the six permutations of X, Y and Z.
-_TWISTS = {(0, *map(abs, basis)): gates for basis, gates in reversed(shortest_gates().items())}
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,113 +55,13 @@ class TurboCode(Block):
             )
         check_count("the number of qubits of a turbo code", self.num_qubits, most=MAX_QUBITS)
 
-    @property
-    def num_qubits(self) -> int:
-        """The number of physical qubits."""
-        return self._chains[1].size
+    @cached_property
+    def parts(self) -> TurboParts:
+        """The inner value that the package's circuits and decoders read. Not for users."""
+        return TurboParts(self.outer.parts, self.inner.parts, self.num_logical_qubits, self.seed)
 
     def __repr__(self) -> str:
         return (
             f"<TurboCode [[{self.num_qubits}, {self.num_logical_qubits}]]: outer={self.outer!r}, "
             f"inner={self.inner!r}, seed={self.seed}>"
         )
-
-    @cached_property
-    def _chains(self) -> tuple[SeedChain, SeedChain]:
-        outer = self.outer._chain(self.num_logical_qubits // self.outer.k, 2 * self.outer.m)
-        return outer, self.inner._chain(-(-outer.size // self.inner.k), 2 * self.inner.m)
-
-    @cached_property
-    def _interleaver(self) -> tuple[NDArray[np.intp], NDArray[np.uint8]]:
-        """For each outer qubit: the inner logical qubit that it becomes, and its new letters."""
-        # Python promises the same random() for a seed in all versions; shuffles may change.
-        draw, size = random.Random(self.seed).random, self._chains[0].size
-        slots = np.argsort([draw() for _ in range(size)], kind="stable")
-        return slots, np.array(sorted(_TWISTS), np.uint8)[[int(6 * draw()) for _ in range(size)]]
-
-    @cached_property
-    def _wires(self) -> NDArray[np.intp]:
-        """Where each outer qubit lives: on its inner input, so that interleaving takes no gate."""
-        return self._chains[1].data[self._interleaver[0]]
-
-    @cached_property
-    def _data(self) -> NDArray[np.intp]:
-        return self._wires[self._chains[0].data]
-
-    @cached_property
-    def _ancillas(self) -> NDArray[np.intp]:
-        return np.setdiff1d(np.arange(self.num_qubits), self._data)
-
-    @cached_property
-    def _instructions(self) -> list[Instruction]:
-        (outer, inner), wires = self._chains, self._wires.tolist()
-        gates = [
-            (name, tuple(wires[q] for q in qubits))
-            for name, qubits in outer.instructions(self.outer._gates)
-        ]
-        for wire, twist in zip(wires, self._interleaver[1].tolist(), strict=True):
-            gates += [(name, (wire,)) for name in _TWISTS[tuple(twist)]]
-        return [*gates, *inner.instructions(self.inner._gates)]
-
-    def _encode(self, letters: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        """What the encoder makes of each row of a Pauli array."""
-        (outer, inner), twists, letters = self._chains, self._interleaver[1], letters.copy()
-        letters[:, self._wires] = twists[
-            np.arange(outer.size), outer.encode(letters[:, self._wires])
-        ]
-        return inner.encode(letters)
-
-    def _unencode(self, letters: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        (outer, inner), untwists = self._chains, np.argsort(self._interleaver[1]).astype(np.uint8)
-        flat = inner.unencode(letters.reshape(-1, inner.size))
-        flat[:, self._wires] = outer.unencode(untwists[np.arange(outer.size), flat[:, self._wires]])
-        return flat.reshape(letters.shape)
-
-    @cached_property
-    def _syndrome_map(self) -> BatchMap:
-        def flips(errors: NDArray[np.uint8]) -> NDArray[np.uint8]:
-            return symplectic_bits(self._unencode(errors)[..., self._ancillas])[0].view(np.uint8)
-
-        return flips
-
-    @cached_property
-    def _logical_map(self) -> BatchMap:
-        return lambda errors: self._unencode(errors)[..., self._data]
-
-    @cached_property
-    def _ancilla_checks(self) -> SparsePaulis:
-        count = len(self._ancillas)
-        entries = (np.full(count, words.Z, np.uint8), self._ancillas, np.arange(count + 1))
-        return SparsePaulis(
-            sparse.csr_matrix(entries, (count, self.num_qubits)), np.zeros(count, np.uint8)
-        )
-
-    @cached_property
-    def _images(self) -> tuple[NDArray[np.bool_], ...]:
-        import stim
-
-        if self.num_qubits > MAX_DENSE_QUBITS:
-            raise LimitError(
-                f"the operators of a turbo code are dense, so they are listed only up to "
-                f"{MAX_DENSE_QUBITS:,} qubits; syndrome() and logical_effect() work at any size"
-            )
-        lines = (
-            f"{STIM_NAMES[name]} {' '.join(map(str, qubits))}"
-            for name, qubits in self._instructions
-        )
-        return tuple(
-            stim.Circuit("\n".join([f"I {self.num_qubits - 1}", *lines])).to_tableau().to_numpy()
-        )
-
-    def _image(self, letter: int, qubits: NDArray[np.intp]) -> SparsePaulis:
-        x2x, x2z, z2x, z2z, x_signs, z_signs = self._images
-        x, z, signs = (x2x, x2z, x_signs) if letter == words.X else (z2x, z2z, z_signs)
-        return SparsePaulis.from_array(from_symplectic_bits(x[qubits], z[qubits]), signs[qubits])
-
-    @cached_property
-    def _checks(self) -> SparsePaulis:
-        return self._image(words.Z, self._ancillas)
-
-    @cached_property
-    def _logicals(self) -> tuple[SparsePaulis, SparsePaulis]:
-        return self._image(words.X, self._data), self._image(words.Z, self._data)

@@ -1,1 +1,1 @@
-"""Channels and decoders."""
+"""The decoders that users hold."""

@@ -7,19 +7,19 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..algebra.banded import BandedMatrix
-from ..algebra.trellis import Trellis
-from ..encoding.stream import Stream
+from ..codes.stream import Stream
 from ..noise.channel import PauliChannel
+from ..trellis.banded import BandedMatrix
+from ..trellis.sections import Trellis
+from ..trellis.sum_product import SumProduct
 from .decoder import Decoder, Shots
-from .sum_product import SumProduct
-from .viterbi import ViterbiDecoder
+from .viterbi import MostLikelyError
 
 # From the means of -1 to the commutation with logical X, Z and Y, to 4 P(I, X, Y, Z) - 1.
 _FROM_SIGNS = np.array([[1, 1, -1, -1], [1, -1, -1, 1], [1, -1, 1, -1]], np.float64)
 
 
-class BCJRDecoder(Decoder):
+class BCJRDecoder(Decoder[Stream]):
     """Sums over all errors with the syndrome, so that stabilizers and ties count too.
 
     `predict_batch` takes the likeliest Pauli of each logical qubit, which gives the least error
@@ -36,8 +36,8 @@ class BCJRDecoder(Decoder):
         self, stream: Stream, channel: PauliChannel, *, threads: int | None = None
     ) -> None:
         super().__init__(stream, channel, threads=threads)
-        trellis = Trellis(BandedMatrix(stream._checks.forms()))
-        x, z = (half.forms() for half in stream._logicals)
+        trellis = Trellis(BandedMatrix(stream.parts.checks.forms()))
+        x, z = (half.forms() for half in stream.parts.logicals)
         self._sum_product = SumProduct(trellis, x + z * np.uint8(4))
 
     def physical_posteriors(
@@ -91,14 +91,15 @@ class BCJRDecoder(Decoder):
         return solved
 
     @cached_property
-    def _viterbi(self) -> ViterbiDecoder:
-        return ViterbiDecoder(self.stream, self.channel, threads=1)
+    def _most_likely(self) -> MostLikelyError:
+        return MostLikelyError(self.stream, self._table)
 
     def _decode(self, shots: Shots, out: NDArray[np.uint8]) -> NDArray[np.bool_]:
         """The most likely error, times the logical operator that gives it the predicted class."""
         wanted = np.empty((len(out), self.stream.num_logical_qubits), np.uint8)
-        solved = self._predict(shots, wanted) & self._viterbi._decode(shots, out)
-        out ^= self.stream._logical_operator(wanted ^ self.stream._logical_map(out))
+        solved = self._predict(shots, wanted)
+        solved &= self._most_likely.solve(shots, out)
+        out ^= self.stream.parts.logical_operator(wanted ^ self.stream.parts.logical_map(out))
         return solved
 
     def _shot_bytes(self) -> int:

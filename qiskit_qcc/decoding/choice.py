@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from ..codes.block import Block
 from ..codes.turbo import TurboCode
-from ..encoding.block import Block
 from ..errors import check_choice
 from ..noise.channel import PauliChannel
 from .bcjr import BCJRDecoder

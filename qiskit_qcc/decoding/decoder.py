@@ -4,21 +4,30 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._arrays import as_array, as_bits, as_shots
 from ..algebra.sparse_paulis import to_pauli
-from ..encoding.block import A_STREAM, Block
-from ..encoding.stream import Stream
+from ..codes.block import A_STREAM, Block
+from ..codes.stream import Stream
 from ..errors import ChannelError, check_type
-from ..noise.channel import PauliChannel, as_probability, check_channel, with_identity
-from .batches import as_array, as_bits, as_shots, count_threads, run_in_chunks
-from .lanes import NO_ERASURES
+from ..noise.channel import (
+    PauliChannel,
+    as_probability,
+    channel_table,
+    check_channel,
+    with_identity,
+)
+from ..trellis.lanes import NO_ERASURES
+from .batches import count_threads, run_in_chunks
 
 if TYPE_CHECKING:
     from qiskit.quantum_info import Pauli
+
+Code = TypeVar("Code", bound=Block, covariant=True)
 
 A_DECODER = "a decoder of whole syndromes, such as ViterbiDecoder(stream, channel)"
 _ERASURES = "the erasures, one flag per qubit,"
@@ -32,18 +41,18 @@ class Shots(NamedTuple):
     erasures: NDArray[np.uint8]
 
 
-class Decoder(ABC):
+class Decoder(ABC, Generic[Code]):
     """Turns syndromes into corrections."""
 
     _decodes: type[Block] = Stream
     _wanted = f"{A_STREAM} (a TurboCode has the TurboDecoder)"
 
-    def __init__(self, stream: Any, channel: PauliChannel, *, threads: int | None = None) -> None:
+    def __init__(self, stream: Code, channel: PauliChannel, *, threads: int | None = None) -> None:
         check_type(stream, self._decodes, self._wanted)
-        self.stream: Any = stream
+        self.stream: Code = stream
         self.channel = check_channel(channel)
         self.threads = count_threads(threads)
-        self._table = channel._table(stream.num_qubits)
+        self._table = channel_table(channel, stream.num_qubits)
 
     def decode(
         self,
@@ -115,7 +124,7 @@ class Decoder(ABC):
     def _predict(self, shots: Shots, out: NDArray[np.uint8]) -> NDArray[np.bool_]:
         corrections = np.empty((len(out), self.stream.num_qubits), np.uint8)
         solved = self._decode(shots, corrections)
-        out[:] = self.stream._logical_map(corrections)
+        out[:] = self.stream.parts.logical_map(corrections)
         return solved
 
     def _shot_bytes(self) -> int:

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._arrays import as_bits, as_shots
 from ..algebra.linear_map import LinearMap
-from ..algebra.trellis import Trellis
 from ..errors import LimitError, check_choice, check_count
-from .batches import as_bits, as_shots, count_threads, run_in_chunks
-from .beam import BeamSearch
+from ..trellis.beam import BeamSearch
+from ..trellis.min_sum import to_weights
+from ..trellis.most_likely import MostLikely, pair_columns, pair_probabilities
+from ..trellis.sections import Trellis
+from ..trellis.sum_product import SumProduct
+from .batches import count_threads, run_in_chunks
 from .detector_model import Faults, narrowest
-from .min_sum import to_weights
-from .most_likely import MostLikely, pair_columns, pair_probabilities
-from .sum_product import SumProduct
 
 if TYPE_CHECKING:
     import stim
@@ -117,18 +118,3 @@ class DetectorDecoder:
             f"<DetectorDecoder ({how}): {self.num_detectors} detectors, "
             f"{self.num_observables} observables, width {self.width}>"
         )
-
-
-def sinter_decoders(*, beam: int = 1024) -> dict[str, Any]:
-    """The ``custom_decoders`` for sinter.
-
-    ``qcc-viterbi`` and ``qcc-bcjr`` are exact, and refuse a model that is too wide. ``qcc-pruned``
-    keeps ``beam`` states of such a model.
-    """
-    from .sinter_adapter import SinterDecoder
-
-    return {
-        "qcc-viterbi": SinterDecoder("viterbi"),
-        "qcc-bcjr": SinterDecoder("bcjr"),
-        "qcc-pruned": SinterDecoder("viterbi", beam),
-    }

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from ..algebra.banded import BandedMatrix
 from ..errors import ChannelError, check_count
-from .most_likely import pair_columns
+from ..trellis.banded import BandedMatrix
+from ..trellis.most_likely import pair_columns
 
 MAX_FAULTS = 5_000_000
 MAX_DETECTORS = 5_000_000

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..algebra.sparse_paulis import symplectic_bits
 from ..codes.seed import SeedTransformation
 from ..errors import check_count, check_type
-from ..noise.channel import PauliChannel, check_channel, random_generator
+from ..noise.channel import PauliChannel, channel_table, check_channel, random_generator
 from .turbo import SoftDecoder
 
 # The four letters as corners of a tetrahedron, and how far they stand out of unit Gaussian noise.
@@ -36,7 +36,9 @@ def exit_curve(
         seed: The same seed gives the same curve.
     """
     check_type(transformation, SeedTransformation, "a seed, such as catalog.seed('pto-3-1-3')")
-    chain = transformation._chain(check_count("frames", frames, most=100_000), 2 * transformation.m)
+    chain = transformation.parts.chain(
+        check_count("frames", frames, most=100_000), 2 * transformation.m
+    )
     decoder, generator = SoftDecoder(chain), random_generator(seed)
     noise = PauliChannel.depolarizing(0.75) if channel is None else check_channel(channel)
     errors = noise.sample(len(_SIGNALS), chain.size, seed=generator)
@@ -50,7 +52,7 @@ def exit_curve(
     scores = np.einsum("sqi,li->sql", signals * received, _CORNERS)
     messages = np.exp(scores - scores.max(axis=2, keepdims=True)) + 1e-9
     priors = np.full((len(errors), decoder.size, 4), 0.25, np.float32)
-    priors[:, decoder.physical] = noise._table(chain.size)
+    priors[:, decoder.physical] = channel_table(noise, chain.size)
     priors[:, places] = messages
     flips = symplectic_bits(inputs)[0].view(np.uint8)
     flips[:, chain.data] = 0

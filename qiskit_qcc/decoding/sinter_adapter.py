@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +11,16 @@ from numpy.typing import NDArray
 from .._extras import require
 from .detector import DetectorDecoder
 
-sinter = require("sinter", "sinter")
+if TYPE_CHECKING:
+    import stim
+
+try:
+    from sinter import CompiledDecoder, Decoder
+except ImportError:  # sinter_decoders() then says how to get it.
+    CompiledDecoder = Decoder = object
 
 
-class _Compiled(sinter.CompiledDecoder):  # type: ignore[name-defined]
+class _Compiled(CompiledDecoder):
     def __init__(self, decoder: DetectorDecoder) -> None:
         self.decoder = decoder
 
@@ -29,12 +35,26 @@ class _Compiled(sinter.CompiledDecoder):  # type: ignore[name-defined]
 
 
 @dataclass
-class SinterDecoder(sinter.Decoder):  # type: ignore[name-defined]
+class SinterDecoder(Decoder):
     """The settings of a `DetectorDecoder`, until sinter brings the model."""
 
     method: str
     beam: int | None = None
 
-    def compile_decoder_for_dem(self, *, dem: Any) -> _Compiled:
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> _Compiled:
         # Sinter runs one process per core already.
         return _Compiled(DetectorDecoder(dem, method=self.method, beam=self.beam, threads=1))
+
+
+def sinter_decoders(*, beam: int = 1024) -> dict[str, SinterDecoder]:
+    """The ``custom_decoders`` for sinter.
+
+    ``qcc-viterbi`` and ``qcc-bcjr`` are exact, and refuse a model that is too wide. ``qcc-pruned``
+    keeps ``beam`` states of such a model.
+    """
+    require("sinter", "sinter")
+    return {
+        "qcc-viterbi": SinterDecoder("viterbi"),
+        "qcc-bcjr": SinterDecoder("bcjr"),
+        "qcc-pruned": SinterDecoder("viterbi", beam),
+    }

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arrays import as_numbers
+from .._arrays import as_array, as_bits, as_numbers
 from ..algebra import words
 from ..algebra.linear_map import LinearMap
 from ..algebra.sparse_paulis import SparsePaulis
-from ..encoding.stream import Stream
+from ..codes.code import ConvolutionalCode
+from ..codes.stream import Stream
 from ..errors import ChannelError, QCCError, SyndromeError, check_count
-from ..noise.channel import PauliChannel, check_channel
-from .batches import as_array, as_bits
-from .min_sum import to_weights
-from .most_likely import MostLikely
+from ..noise.channel import PauliChannel, channel_table, check_channel
+from ..trellis.min_sum import to_weights
+from ..trellis.most_likely import MostLikely
 
 MAX_DELAY = 1_000
 # A frame that was settled wrongly can leave only impossible errors, so none may be ruled out.
@@ -50,17 +49,19 @@ class StreamingDecoder:
     _syndromes: NDArray[np.uint8]
     _history: NDArray[np.uint8]
 
-    def __init__(self, stream: Any, channel: PauliChannel, *, delay: int) -> None:
+    def __init__(
+        self, stream: Stream | ConvolutionalCode, channel: PauliChannel, *, delay: int
+    ) -> None:
         self.delay = check_count("delay", delay, least=0, most=MAX_DELAY)
         if check_channel(channel).num_qubits is not None:
             raise ChannelError("a StreamingDecoder needs a channel that is the same on all qubits")
         self._frames = stream.frames if isinstance(stream, Stream) else None
-        if not isinstance(stream, Stream) and hasattr(stream, "stream"):
+        if isinstance(stream, ConvolutionalCode):
             stream = stream.stream(1)
         if not isinstance(stream, Stream) or stream.tail_biting:
             raise QCCError("a StreamingDecoder decodes a ConvolutionalCode or a terminated Stream")
-        self._ends = ends = stream._ends
-        self._weights = to_weights(np.maximum(channel._table(1), _LEAST_PROBABILITY))
+        self._ends = ends = stream.parts.ends
+        self._weights = to_weights(np.maximum(channel_table(channel, 1), _LEAST_PROBABILITY))
         self._span = max(map(words.stop, ends.rows))
         # The whole blocks of a one-frame stream, and the bits that follow them in any stream.
         self._first_blocks = (ends.size(1) - self._span) // ends.n + 1

@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._jit import kernel
-from ..algebra.banded import BandedMatrix
 from ..algebra.linear_map import LinearMap
-from ..algebra.trellis import Trellis
 from ..codes.turbo import TurboCode
-from ..encoding.chain import SeedChain
 from ..errors import QCCError, check_count, check_real
 from ..noise.channel import PauliChannel
+from ..streams.chain import SeedChain
+from ..trellis.banded import BandedMatrix
+from ..trellis.sections import Trellis
+from ..trellis.sum_product import SumProduct
 from .decoder import Decoder, Shots
-from .sum_product import SumProduct
 
 # No message is ever quite certain, so the two decoders cannot rule out each other's last option.
 _FLOOR = 1e-9
@@ -53,7 +53,7 @@ class SoftDecoder:
         return out, self._sum_product.solve(syndromes, priors, extrinsic=out)
 
 
-class TurboDecoder(Decoder):
+class TurboDecoder(Decoder[TurboCode]):
     """Two BCJR decoders that exchange extrinsic information until they settle.
 
     A correction is one member of the predicted class. It is not a light one.
@@ -81,8 +81,8 @@ class TurboDecoder(Decoder):
         self.iterations, self.tolerance = check_count("iterations", iterations), tolerance
         if not 0 <= check_real("tolerance", tolerance) < 1:
             raise QCCError(f"tolerance must be at least 0 and below 1, not {tolerance}")
-        self._outer, self._inner = map(SoftDecoder, stream._chains)
-        slots, twists = stream._interleaver
+        self._outer, self._inner = map(SoftDecoder, stream.parts.chains)
+        slots, twists = stream.parts.interleaver
         # The same four probabilities, as flat indices into the outer and the inner messages.
         self._at_outer = (4 * self._outer.physical[:, None] + np.arange(4)).ravel()
         self._at_inner = (4 * self._inner.logical[slots][:, None] + twists).ravel()
@@ -91,7 +91,7 @@ class TurboDecoder(Decoder):
     def _predict(self, shots: Shots, out: NDArray[np.uint8]) -> NDArray[np.bool_]:
         code, outer, inner = self.stream, self._outer, self._inner
         flips = self._flips(shots)
-        outer_syndromes = outer.syndromes(flips[:, code._wires])
+        outer_syndromes = outer.syndromes(flips[:, code.parts.wires])
         # Inner inputs that the outer code does not fill are ancillas too: I or Z, after any flip.
         spare_flips = flips[:, inner.chain.data[self._spare]]
         flips[:, inner.chain.data] = 0
@@ -145,14 +145,14 @@ class TurboDecoder(Decoder):
             self._flips(shots),
         )
         solved = self._predict(shots, logical)
-        inputs[:, self.stream._data] = logical
-        out[:] = self.stream._encode(inputs)
+        inputs[:, self.stream.parts.data] = logical
+        out[:] = self.stream.parts.encode(inputs)
         return solved
 
     def _flips(self, shots: Shots) -> NDArray[np.uint8]:
         """X on each ancilla whose syndrome bit is set."""
         flips = np.zeros((len(shots.syndromes), self.stream.num_qubits), np.uint8)
-        flips[:, self.stream._ancillas] = shots.syndromes
+        flips[:, self.stream.parts.ancillas] = shots.syndromes
         return flips
 
     def _shot_bytes(self) -> int:

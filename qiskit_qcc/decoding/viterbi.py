@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..encoding.stream import Stream
+from ..codes.stream import Stream
 from ..noise.channel import PauliChannel
+from ..trellis.min_sum import to_weights
+from ..trellis.most_likely import MostLikely, SplitCSS
 from .decoder import Decoder, Shots
-from .min_sum import to_weights
-from .most_likely import MostLikely, SplitCSS
 
 
-class ViterbiDecoder(Decoder):
+class ViterbiDecoder(Decoder[Stream]):
     """Returns a most likely error, in time linear in the length of the stream.
 
     Args:
@@ -33,28 +33,41 @@ class ViterbiDecoder(Decoder):
         self, stream: Stream, channel: PauliChannel, *, threads: int | None = None
     ) -> None:
         super().__init__(stream, channel, threads=threads)
-        split = SplitCSS.build(stream._checks.letters, self._table, stream.code._group.n)
-        self._solver = split or self._joint
-
-    @cached_property
-    def _joint(self) -> MostLikely:
-        period = self.stream.code._group.n
-        return MostLikely(self.stream._checks.forms(), to_weights(self._table), period)
+        # The inner value that correction circuits read. Not for users.
+        self.solver = MostLikelyError(stream, self._table)
 
     @property
     def kernel(self) -> str:
         """The method in use: ``"automaton"`` or ``"vector"``, after ``"split "`` for CSS halves."""
-        split = isinstance(self._solver, SplitCSS)
-        parts = (
-            [half for _, half in self._solver.halves]
-            if isinstance(self._solver, SplitCSS)
-            else [self._solver]
-        )
-        return "split " * split + (
-            "automaton" if all(part.automaton for part in parts) else "vector"
-        )
+        if self.solver.split:
+            has_tables = all(half.automaton for _, half in self.solver.split.halves)
+            return "split automaton" if has_tables else "split vector"
+        return "automaton" if self.solver.joint.automaton else "vector"
 
     def _decode(self, shots: Shots, out: NDArray[np.uint8]) -> NDArray[np.bool_]:
-        if shots.probabilities is None and not len(shots.erasures):
-            return self._solver.solve(shots.syndromes, out)
-        return self._joint.solve(shots.syndromes, out, shots.probabilities, shots.erasures)
+        return self.solver.solve(shots, out)
+
+
+class MostLikelyError:
+    """The trellises of one stream under one table of probabilities.
+
+    Attributes:
+        split: The two halves of a CSS code, if bit and phase flips can be decoded apart.
+    """
+
+    def __init__(self, stream: Stream, table: NDArray[np.float64]) -> None:
+        self._checks, self._table, self._period = stream.parts.checks, table, stream.code.n
+        self.split = SplitCSS.build(self._checks.letters, table, self._period)
+        if not self.split:
+            _ = self.joint  # Meet the size limits now, not at the first syndrome.
+
+    @cached_property
+    def joint(self) -> MostLikely:
+        """The whole trellis."""
+        return MostLikely(self._checks.forms(), to_weights(self._table), self._period)
+
+    def solve(self, shots: Shots, out: NDArray[np.uint8]) -> NDArray[np.bool_]:
+        """Fill ``out`` with most likely errors, and return which shots have one."""
+        if self.split and shots.probabilities is None and not len(shots.erasures):
+            return self.split.solve(shots.syndromes, out)
+        return self.joint.solve(shots.syndromes, out, shots.probabilities, shots.erasures)

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..algebra.linear_map import LinearMap
 from ..algebra.sparse_paulis import from_symplectic_bits
-from ..encoding.stream import Stream
+from ..codes.stream import Stream
 from ..errors import QCCError, check_count
 from ..noise.channel import PauliChannel
 from .decoder import Decoder, Shots
@@ -113,7 +113,7 @@ def _best_guesses(
     return (odd > even * (1 + 1e-9)).astype(np.uint8)
 
 
-class WindowDecoder(Decoder):
+class WindowDecoder(Decoder[Stream]):
     """Guesses the X and the Z part of each logical error from a few nearby syndrome bits.
 
     It is an approximation: it ignores all other bits, and takes the likelier value of each part
@@ -135,26 +135,25 @@ class WindowDecoder(Decoder):
         size = check_count("the stream of a WindowDecoder", stream.num_qubits, most=MAX_QUBITS)
         table = np.broadcast_to(self._table, (size, 4))
         # The X part of a logical error is its commutation with logical Z, and the other way round.
-        self._z_rules, self._x_rules = (
-            fit_rules(stream._checks.forms(), half.forms(), table, self.window)
-            for half in stream._logicals
+        z_rules, x_rules = (
+            fit_rules(stream.parts.checks.forms(), half.forms(), table, self.window)
+            for half in stream.parts.logicals
         )
-        self._pure_error = LinearMap(stream._destabilizers.letters.T)
+        # The inner value that correction circuits read. Not for users.
+        self.rules = (x_rules, z_rules)
+        self._pure_error = LinearMap(stream.parts.destabilizers.letters.T)
 
     def _predict(self, shots: Shots, out: NDArray[np.uint8]) -> NDArray[np.bool_]:
         if shots.probabilities is not None or len(shots.erasures):
             raise QCCError(
                 "a WindowDecoder has fixed tables: it takes no erasures or probabilities"
             )
-        x, z = (
-            np.column_stack([rule(shots.syndromes) for rule in rules])
-            for rules in (self._x_rules, self._z_rules)
-        )
+        x, z = (np.column_stack([rule(shots.syndromes) for rule in rules]) for rules in self.rules)
         out[:] = from_symplectic_bits(x, z)
         return np.ones(len(out), np.bool_)
 
     def _decode(self, shots: Shots, out: NDArray[np.uint8]) -> NDArray[np.bool_]:
         logical = np.empty((len(out), self.stream.num_logical_qubits), np.uint8)
         solved = self._predict(shots, logical)
-        out[:] = self._pure_error(shots.syndromes) ^ self.stream._logical_operator(logical)
+        out[:] = self._pure_error(shots.syndromes) ^ self.stream.parts.logical_operator(logical)
         return solved

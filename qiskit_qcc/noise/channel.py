@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,7 +11,10 @@ from .._arrays import as_numbers
 from ..errors import ApproximationWarning, ChannelError, LimitError, QCCError, check_count, warn
 
 if TYPE_CHECKING:
+    from qiskit.quantum_info.operators.channel.quantum_channel import QuantumChannel
     from qiskit_aer.noise import QuantumError
+
+RandomSeed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 
 MAX_SAMPLED_LETTERS = 2**32
 _ROUNDING = 1e-9
@@ -58,7 +61,7 @@ class PauliChannel:
         return cls(x * (1 - z), x * z, z * (1 - x))
 
     @classmethod
-    def from_quantum_error(cls, error: Any) -> PauliChannel:
+    def from_quantum_error(cls, error: QuantumError | QuantumChannel) -> PauliChannel:
         """From Aer's ``QuantumError`` on one qubit, or a Qiskit channel.
 
         One that is not a Pauli channel is twirled into one, with an `ApproximationWarning`.
@@ -98,9 +101,9 @@ class PauliChannel:
         """The number of qubits described, or None if the channel fits any number."""
         return len(self._probabilities) if self._probabilities.ndim == 2 else None
 
-    def sample(self, shots: int, num_qubits: int, *, seed: Any = None) -> NDArray[np.uint8]:
+    def sample(self, shots: int, num_qubits: int, *, seed: RandomSeed = None) -> NDArray[np.uint8]:
         """Random errors, as a Pauli array of shape (shots, num_qubits)."""
-        shots, table = check_count("shots", shots, least=0), self._table(num_qubits)
+        shots, table = check_count("shots", shots, least=0), channel_table(self, num_qubits)
         if shots * num_qubits > MAX_SAMPLED_LETTERS:
             raise LimitError(f"one sample is limited to {MAX_SAMPLED_LETTERS:,} letters")
         generator = random_generator(seed)
@@ -114,16 +117,6 @@ class PauliChannel:
             for bound in bounds:
                 chunk += draws < bound
         return errors
-
-    def _table(self, num_qubits: int) -> NDArray[np.float64]:
-        """The probabilities with one row per qubit, or a single row if all are the same."""
-        if self.num_qubits not in (None, check_count("num_qubits", num_qubits)):
-            raise ChannelError(
-                f"the channel has probabilities for {self.num_qubits} qubits, "
-                f"but {num_qubits} are sent"
-            )
-        table = np.atleast_2d(self._probabilities)
-        return table[:1] if (table == table[0]).all() else table
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, PauliChannel) and np.array_equal(
@@ -140,7 +133,7 @@ class PauliChannel:
         return "PauliChannel(px={1:.6g}, py={2:.6g}, pz={3:.6g})".format(*self._probabilities)
 
 
-def random_generator(seed: Any) -> np.random.Generator:
+def random_generator(seed: RandomSeed) -> np.random.Generator:
     """NumPy's generator for anything that it takes as a seed."""
     try:
         return np.random.default_rng(seed)
@@ -156,6 +149,17 @@ def check_channel(channel: Any) -> PauliChannel:
             f"{type(channel).__name__}"
         )
     return channel
+
+
+def channel_table(channel: PauliChannel, num_qubits: int) -> NDArray[np.float64]:
+    """A checked channel's probabilities: one row per qubit, or a single row if all are the same."""
+    if check_channel(channel).num_qubits not in (None, check_count("num_qubits", num_qubits)):
+        raise ChannelError(
+            f"the channel has probabilities for {channel.num_qubits} qubits, "
+            f"but {num_qubits} are sent"
+        )
+    table = np.atleast_2d(channel.probabilities)
+    return table[:1] if (table == table[0]).all() else table
 
 
 def as_probability(name: str, value: ArrayLike) -> NDArray[np.float64]:

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit.circuit import Instruction, Reset
+from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction, ControlFlowOp, Instruction, Measure, Reset
 from qiskit.circuit.library import IGate, XGate
 from qiskit_aer.noise import QuantumError, pauli_error
 
@@ -85,3 +86,24 @@ def misread_error(misread: tuple[float, float]) -> QuantumError:
         (IGate(), 1 - max(zero, one)),
     ]
     return QuantumError([(operation, p) for operation, p in terms if p > 0])
+
+
+def with_aer_errors(circuit: QuantumCircuit, made: dict[Any, Any] | None = None) -> QuantumCircuit:
+    """The circuit with Aer's own instructions for its noise. ``made`` keeps those for reuse."""
+    written, made = circuit.copy_empty_like(), {} if made is None else made
+    for step in circuit.data:
+        operation = step.operation
+        if isinstance(operation, InlineError):
+            key = operation.noise.probabilities.tobytes()
+            if key not in made:
+                made[key] = operation.noise.pauli_error.to_instruction()
+            operation = made[key]
+        elif isinstance(operation, NoisyMeasure):
+            if operation.misread not in made:
+                made[operation.misread] = misread_error(operation.misread).to_instruction()
+            written._append(CircuitInstruction(made[operation.misread], step.qubits))
+            operation = Measure()
+        elif isinstance(operation, ControlFlowOp):
+            operation = operation.replace_blocks(with_aer_errors(b, made) for b in operation.blocks)
+        written._append(step.replace(operation=operation))
+    return written

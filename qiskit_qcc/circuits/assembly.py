@@ -1,0 +1,115 @@
+"""Sender, channel and receiver as circuits. Every way to run a link builds on these."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+
+from ..noise.channel import PauliChannel, channel_table
+from ..noise.inline import InlineError, Noise
+from ..noise.placement import Placement
+from .corrections import correction_circuit
+from .encoders import blank_circuit, encoder_circuit, extract, syndrome_circuit, unencoder_circuit
+from .link import Link
+
+
+@dataclass(frozen=True)
+class Assembly:
+    """The three parts of a link, with their noise inline. The stream's qubits come first in each.
+
+    Attributes:
+        receiver: It leaves the logical qubits on the stream's data qubits.
+        detectors: For each, the receiver's bits whose XOR is 0 without noise. They are the
+            syndrome, then its change in each further round, then any flags of erasure.
+        placement: It knows which errors of the noise model have acted.
+    """
+
+    sender: QuantumCircuit
+    channel: QuantumCircuit
+    receiver: QuantumCircuit
+    detectors: list[list[int]]
+    placement: Placement
+
+    def blank(self, name: str) -> QuantumCircuit:
+        """An empty circuit with the link's registers, to which more may be added."""
+        return self.receiver.copy_empty_like(name)
+
+    def append_to(self, circuit: QuantumCircuit) -> None:
+        """Add the whole link to a circuit that began as `blank`."""
+        for part in (self.sender, self.channel, self.receiver):
+            qubits, clbits = range(part.num_qubits), range(part.num_clbits)
+            circuit.compose(part, qubits, clbits, inplace=True, copy=False)
+
+
+def assemble(
+    link: Link, *, ancillas: int | None, channel: QuantumCircuit | None = None
+) -> Assembly:
+    """The circuits of a link.
+
+    Args:
+        link: The options.
+        ancillas: How many the receiver resets and reuses, or None for one per stabilizer.
+        channel: A circuit to stand in for the link's channel.
+    """
+    placement = Placement(link.noise)
+    receiver, detectors = _receiver(link, ancillas)
+    receiver = placement.on_link(receiver)
+    if channel is None:
+        channel = blank_circuit(link.stream, "channel")
+        for qubit, error in enumerate(channel_errors(link.channel, channel.num_qubits)):
+            channel.append(error, [qubit], copy=False)
+    for qubit in range(link.stream.num_qubits):
+        if waiting := placement.in_channel(qubit):
+            channel.append(InlineError(waiting), [qubit], copy=False)
+    if link.erasure:
+        detectors += [[receiver.num_clbits + qubit] for qubit in range(link.stream.num_qubits)]
+        receiver = _after_erasure(receiver, link)
+    sender = placement.on_link(encoder_circuit(link.stream))
+    return Assembly(sender, channel, receiver, detectors, placement)
+
+
+def channel_errors(channel: PauliChannel, size: int) -> Iterator[InlineError]:
+    """The error of each qubit that is sent."""
+    errors = [InlineError(Noise(row)) for row in channel_table(channel, size)]
+    return (errors[qubit % len(errors)] for qubit in range(size))
+
+
+def _receiver(link: Link, ancillas: int | None) -> tuple[QuantumCircuit, list[list[int]]]:
+    """Everything after the channel, and the detectors."""
+    stream, count = link.stream, link.stream.num_stabilizers
+    if link.receiver == "unencode":
+        circuit, freed = unencoder_circuit(stream), stream.parts.ancillas
+        circuit.add_register(ClassicalRegister(count, "freed"))
+        circuit.measure(freed.tolist(), range(count))
+        return circuit, stream.parts.ancilla_checks.letters[:, freed].tolil().rows.tolist()
+
+    if link.feed_forward and (decoder := link.syndrome_decoder()):
+        circuit = correction_circuit(decoder, ancillas=ancillas)
+    else:
+        circuit = syndrome_circuit(stream, ancillas=ancillas)
+    for number in range(1, link.rounds):
+        bits = ClassicalRegister(count, f"round{number}")
+        circuit.add_register(bits)
+        extract(circuit, stream, circuit.ancillas, bits, used=True)
+    circuit.compose(unencoder_circuit(stream), range(stream.num_qubits), inplace=True)
+    first_round = [[bit] for bit in range(count)]
+    changes = [[bit - count, bit] for bit in range(count, count * link.rounds)]
+    return circuit, first_round + changes
+
+
+def _after_erasure(receiver: QuantumCircuit, link: Link) -> QuantumCircuit:
+    """Lose some qubits before ``receiver``: each gets a random Pauli, and a flag is raised."""
+    flag, flags = QuantumRegister(1, "flag"), ClassicalRegister(link.stream.num_qubits, "erased")
+    circuit = receiver.copy_empty_like()
+    circuit.add_register(flag, flags)
+    # Entries 4 to 7 are X on the flag, with each Pauli on the qubit.
+    lost = Noise(np.array([1 - link.erasure, 0, 0, 0] + [link.erasure / 4] * 4 + [0] * 8))
+    for qubit, bit in enumerate(flags):
+        circuit.append(InlineError(lost), [qubit, flag[0]], copy=False)
+        circuit.measure(flag[0], bit)
+        circuit.reset(flag[0])
+    circuit.compose(receiver, receiver.qubits, receiver.clbits, inplace=True, copy=False)
+    return circuit

@@ -1,0 +1,125 @@
+"""A finite stream of a convolutional code, terminated or closed into a ring."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from ..algebra import words
+from ..errors import (
+    ApproximationWarning,
+    CatastrophicWarning,
+    LimitError,
+    QCCError,
+    SubcodeWarning,
+    check_choice,
+    check_count,
+    warn,
+)
+from ..streams.ends import MAX_VERIFIED_BITS, can_verify
+from ..streams.stream_parts import StreamParts
+from ..synthesis.necklace import Necklace
+from ..synthesis.search import MAX_EFFORT
+from ..trellis.least_weight import least_weight
+from .block import MAX_QUBITS, Block
+
+if TYPE_CHECKING:
+    from .code import ConvolutionalCode
+
+# Catastrophic encoders and distances take time quadratic in the length.
+MAX_DENSE_QUBITS = 3_000
+
+
+@dataclass(frozen=True, repr=False)
+class Stream(Block):
+    """``frames`` frames of a code, with an encoder. Made by `ConvolutionalCode.stream`.
+
+    Qubit 0 starts a frame, and every shift of a generator that fits is a stabilizer. A long stream
+    is a short one with its middle repeated, so it takes time and memory linear in its length.
+    """
+
+    code: ConvolutionalCode
+    frames: int
+    _: KW_ONLY
+    encoder: str = "auto"
+    tail_biting: bool = False
+    connectivity: str = "all"
+    effort: int = 1
+
+    def __post_init__(self) -> None:
+        if not hasattr(self.code, "standard_form"):
+            raise QCCError(f"expected a ConvolutionalCode, not {type(self.code).__name__}")
+        group = self.code.group
+        frames = check_count("frames", self.frames, most=MAX_QUBITS // group.n)
+        object.__setattr__(self, "frames", frames)
+        check_choice("encoder", self.encoder, ("auto", "standard", "smith"))
+        check_choice("connectivity", self.connectivity, ("all", "line"))
+        check_count("effort", self.effort, least=0, most=MAX_EFFORT)
+        if self.tail_biting:
+            self.parts.check_ring()
+        elif not can_verify(group):
+            warn(
+                ApproximationWarning,
+                f"the code's trellis has over 2^{MAX_VERIFIED_BITS} states, too many to verify "
+                "that the ends of the stream keep the free distance",
+            )
+        if group.index and not self.parts.is_short_ring:
+            warn(
+                SubcodeWarning,
+                "the generators have a common polynomial factor, so only a subcode of the same "
+                f"rate is encoded: it fixes {group.index} more qubit(s) over the whole stream",
+            )
+        if self.is_catastrophic:
+            self._check_catastrophic()
+
+    def _check_catastrophic(self) -> None:
+        if self.tail_biting or self.connectivity == "line":
+            raise QCCError(
+                "the standard encoder of this code is catastrophic, so it has no necklace to close "
+                "into a ring or to lay on a line; use encoder='auto'"
+            )
+        check_count("the size of a catastrophic encoder", self.num_qubits, most=MAX_DENSE_QUBITS)
+        warn(
+            CatastrophicWarning,
+            "the standard encoder of this code is catastrophic: one error can spread over the "
+            "whole stream, and the depth grows with its length; encoder='auto' avoids both",
+        )
+
+    @cached_property
+    def parts(self) -> StreamParts:
+        """The inner value that the package's circuits and decoders read. Not for users."""
+        form = self.code.standard_form() if self.encoder == "standard" else None
+        line = self.connectivity == "line"
+        return StreamParts(
+            self.code.group, self.frames, self.encoder, self.tail_biting, line, self.effort, form
+        )
+
+    @property
+    def num_logical_qubits(self) -> int:
+        """The number of logical qubits: k per frame."""
+        return self.code.k * self.frames
+
+    @property
+    def is_catastrophic(self) -> bool:
+        """Whether one error can spread without bound. Only a standard encoder can be so."""
+        return self.parts.is_catastrophic
+
+    @property
+    def necklace(self) -> Necklace:
+        """The gate strings of the encoder."""
+        return self.parts.necklace
+
+    def distance(self) -> int:
+        """The least weight of a logical operator of this finite code."""
+        if self.num_qubits > MAX_DENSE_QUBITS:
+            raise LimitError(f"distance() is limited to streams of {MAX_DENSE_QUBITS:,} qubits")
+        rows = words.from_array(self.parts.checks.letters.toarray())
+        return least_weight(rows, rows, self.num_qubits)
+
+    def __repr__(self) -> str:
+        shape = "tail-biting" if self.tail_biting else "terminated"
+        return (
+            f"<Stream [[{self.num_qubits}, {self.num_logical_qubits}]]: {self.frames} frames, "
+            f"{shape}, encoder={self.encoder!r}, connectivity={self.connectivity!r}>"
+        )

@@ -1,0 +1,1 @@
+"""A link on an IBM backend: layout, native gates, timing, rules and analysis."""

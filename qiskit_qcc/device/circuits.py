@@ -1,0 +1,195 @@
+"""The circuits of a link on a device's own qubits and gates."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+
+from ..circuits.assembly import assemble, channel_errors
+from ..circuits.corrections import apply_if, rule_expression
+from ..circuits.link import Link
+from ..circuits.logic import parity
+from ..decoding.detector_model import Faults
+from ..decoding.window import Rule, fit_rules
+from ..noise.channel import PauliChannel
+from ..simulation.engines import parity_map
+from ..synthesis.lowering import (
+    IDENTITY,
+    ONE_QUBIT_GATES,
+    Basis,
+    Instruction,
+    image,
+    inverse,
+    rotations,
+)
+from .layout import Device
+from .native import append_native, lay_out
+from .timing import Clock
+
+# The gates of a link take about this long, which sets how much coherence counts in the layout.
+_GATE_SECONDS = 2e-6
+_PAULIS: dict[int, Basis] = {
+    0: IDENTITY,
+    **{i + 1: ONE_QUBIT_GATES[name] for i, name in enumerate("xyz")},
+}
+
+
+class DeviceLink:
+    """A line stream laid on a device.
+
+    Attributes:
+        chain: The physical qubit of each qubit of the stream.
+        detectors: For each detector, the bits of the register ``checks`` that make it up.
+    """
+
+    def __init__(self, link: Link, device: Device, delay: float, feed_forward: bool) -> None:
+        self.stream, self.device = link.stream, device
+        self.delay, self.feed_forward = delay, feed_forward
+        stream, receiver, size = link.stream, link.receiver, link.stream.num_qubits
+        gates = np.bincount(
+            [max(q) for _, q in stream.parts.instructions if len(q) == 2], minlength=size
+        )
+        # A misread data qubit is always an error, while the decoder sees through most other faults.
+        readouts = np.where(
+            np.isin(np.arange(size), stream.parts.data), 3, float(receiver == "unencode")
+        )
+        self.chain = device.best_chain(
+            (2 * gates).tolist(), readouts.tolist(), delay + _GATE_SECONDS
+        )
+
+        assembly = assemble(link, ancillas=None)
+        self.detectors, qubits = assembly.detectors, list(self.chain)
+        checks = ClassicalRegister(assembly.receiver.num_clbits, "checks")
+        back = QuantumCircuit(QuantumRegister(assembly.receiver.num_qubits), checks)
+        back.compose(assembly.receiver, inplace=True)
+        self._measured: list[int] = []
+        if receiver == "ancilla":
+            rows = map(stream.parts.checks.terms, range(stream.num_stabilizers))
+            supports = ([self.chain[qubit] for qubit, _ in row] for row in rows)
+            qubits += device.ancillas_near(supports, self.chain)
+        else:
+            # The freed qubits are read last, together with the data.
+            self._measured = stream.parts.ancillas.tolist()
+            back.data = [step for step in back.data if step.name != "measure"]
+        self._back, self._ends = lay_out(back, device, qubits)
+        self._front = lay_out(assembly.sender, device, self.chain)[0]
+        self._rules: Sequence[Sequence[Rule]] = ()
+        self._timed: dict[tuple[str, bool, bool, bool], tuple[QuantumCircuit, int]] = {}
+
+    def fit_corrections(self, models: Sequence[Any], window: int) -> None:
+        """Fit the rules for X and for Z, to the error models of the bases Z and X."""
+        rules = []
+        for faults in map(Faults.from_model, models):
+            table = np.column_stack(
+                [
+                    1 - faults.probabilities,
+                    faults.probabilities,
+                    np.zeros((len(faults.probabilities), 2)),
+                ]
+            )
+            rules.append(
+                fit_rules(faults.detectors.tocsr(), faults.observables.tocsr(), table, window)
+            )
+        self._rules = rules
+
+    def flips(self, basis: str, checks: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        """What the conditionals would do to the results in one basis."""
+        events = parity_map(self.detectors, checks.shape[1])(checks)
+        x, z = (np.column_stack([rule(events) for rule in rules]) for rules in self._rules)
+        return {"X": z, "Y": x ^ z, "Z": x}[basis]
+
+    def circuit(
+        self,
+        basis: str,
+        errors: NDArray[np.uint8] | PauliChannel,
+        *,
+        flipped: bool,
+        bare: bool,
+        corrected: bool,
+    ) -> QuantumCircuit:
+        """One circuit. Its channel is one Pauli gate per qubit of the stream, or noise.
+
+        It sends the +1 eigenstate of ``basis`` and should read 0, or if ``flipped``, -1 and 1.
+        """
+        key = (basis, flipped, bare, corrected)
+        if key not in self._timed:
+            self._timed[key] = self._build(*key)
+        template, channel_at = self._timed[key]
+        circuit = template.copy_empty_like(f"{'bare' if bare else 'link'}_{basis}")
+        for gate in template.data[:channel_at]:
+            circuit._append(gate)
+        sent = self.stream.data_qubits if bare else range(len(self.chain))
+        if isinstance(errors, PauliChannel):
+            noise = list(channel_errors(errors, len(self.chain)))
+            for qubit in sent:
+                circuit.append(noise[qubit], [self.chain[qubit]], copy=False)
+        else:
+            for qubit in sent:
+                append_native(circuit, _PAULIS[errors[qubit]], self.chain[qubit])
+        for gate in template.data[channel_at:]:
+            circuit._append(gate)
+        return circuit
+
+    def _build(
+        self, basis: str, flipped: bool, bare: bool, corrected: bool
+    ) -> tuple[QuantumCircuit, int]:
+        """The circuit without injected errors, and the place where they go."""
+        target, data = self.device.target, self.stream.data_qubits
+        clock = Clock(target)
+        inputs = [self.chain[qubit] for qubit in data]
+        outputs = inputs if bare else [self._ends[qubit] for qubit in data]
+        sent, results = inputs if bare else self.chain, ClassicalRegister(len(data), "data")
+        circuit = QuantumCircuit(self._back.qregs[0], *([] if bare else self._back.cregs), results)
+
+        rotation = rotations(basis, [0])
+        _append_gates(circuit, [("x", (0,))] * flipped + rotation, inputs)
+        if not bare:
+            circuit.compose(self._front, inplace=True)
+        circuit.barrier(sent)
+        if self.delay:
+            circuit.delay(clock.delay(self.delay), sent, clock.unit)
+        circuit.barrier(sent)
+        if not bare:
+            circuit.compose(self._back, clbits=range(self._back.num_clbits), inplace=True)
+        measured = [] if bare else [self._ends[qubit] for qubit in self._measured]
+        waits = self.feed_forward and not bare  # For the other qubits to be read first.
+        if not waits:
+            _append_gates(circuit, inverse(rotation), outputs)
+        # The device reads all qubits out together, so the quick ones wait for the slow.
+        circuit.barrier(*measured, *outputs)
+        if measured:
+            circuit.measure(measured, range(len(measured)))
+        if waits:
+            circuit.barrier(*self._ends)
+        else:
+            circuit.measure(outputs, results)
+        if "delay" in target and not self.device.is_ideal:
+            circuit = clock.with_idle_time(circuit)
+        if corrected:
+            self._correct(circuit, outputs)
+        if waits:
+            _append_gates(circuit, inverse(rotation), outputs)
+            circuit.measure(outputs, results)
+        return circuit, 1 + next(i for i, gate in enumerate(circuit.data) if gate.name == "barrier")
+
+    def _correct(self, circuit: QuantumCircuit, outputs: Sequence[int]) -> None:
+        events = [parity([circuit.clbits[bit] for bit in bits]) for bits in self.detectors]
+        for x_rule, z_rule, qubit in zip(*self._rules, outputs, strict=True):
+            apply_if(circuit, rule_expression(x_rule, events), "x", qubit)
+            apply_if(circuit, rule_expression(z_rule, events), "rz", math.pi, qubit)
+
+
+def _append_gates(
+    circuit: QuantumCircuit, gates: Sequence[Instruction], qubits: Sequence[int]
+) -> None:
+    """Apply the product of some one-qubit gates to each of ``qubits``, in the fewest pulses."""
+    turn = IDENTITY
+    for name, _ in gates:
+        turn = tuple(image(ONE_QUBIT_GATES[name], letter) for letter in turn)
+    for qubit in qubits:
+        append_native(circuit, turn, qubit)

@@ -1,0 +1,315 @@
+"""A link on an IBM backend. It builds circuits; the user's own Sampler runs them."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from .._text import PathLike
+from ..circuits.link import Link
+from ..codes.stream import Stream
+from ..decoding.window import MAX_WINDOW
+from ..errors import ApproximationWarning, BackendError, QCCError, check_choice, check_count, warn
+from ..noise.calibration import Calibration, Part, target_of
+from ..noise.channel import PauliChannel
+from ..noise.gate_noise import GateNoise
+from ..noise.placement import Placement
+from ..simulation.engines import ENGINES, NoisyCircuit, seed_sequence
+from ..simulation.result import LinkResult
+from .analysis import TAG, LinkAnalysis, SamplerResult
+from .circuits import DeviceLink
+from .counting import BASES, Bits, CountOptions, count_errors, joined
+from .layout import Device
+from .native import in_old_names
+from .rules import DEFAULT_SHOTS, MAX_EXECUTIONS, broken_rules, too_many_executions
+
+if TYPE_CHECKING:
+    import stim
+    from qiskit.providers import BackendV2
+    from qiskit.transpiler import Target
+
+MAX_DRAWS = 1_000
+MAX_SIMULATED_BITS = 2**31
+
+
+class LinkExperiment:
+    """Circuits that send a stream across a device, beside bare qubits, and their analysis.
+
+    The logical qubits start in eigenstates of X, of Y and of Z in turn, so that all Pauli errors
+    are counted. Half of them are +1 eigenstates and half -1, since |1> decays and |0> does not. The
+    bare qubits are the same physical qubits that hold the data, in circuits of their own. No real
+    device has been used to test this.
+
+    Args:
+        stream: A terminated stream. Its line encoder is used, whatever its ``connectivity``.
+        backend: Any backend whose target has rz, sx and x (or u1, u2 and u3), and cz, cx or ecr.
+        feed_forward: Correct on the device, with one flat conditional for each logical X and Z.
+            Each looks at ``window`` detectors, as a `WindowDecoder` does. Otherwise `analyze`
+            corrects in the Pauli frame.
+        receiver: ``"unencode"`` measures the qubits that un-encoding frees, and needs no swap.
+            ``"ancilla"`` extracts the syndrome with ancillas, which takes many.
+        rounds: How many times the ancillas extract it.
+        channel: Pauli noise to inject as gates. Each of ``draws`` sets of circuits has its own.
+        delay: Seconds for which the qubits idle between sender and receiver.
+        draws: With a ``channel``, how many draws of its errors. Each takes six circuits, and the
+            eigenstates alternate. An odd last draw is sent with both.
+        window: With ``feed_forward``, the detectors in each look-up.
+        seed: Chooses the injected errors.
+        noise_scale: Multiplies all error rates of the calibration data, for the decoder and for
+            `simulate`. It asks what a better device would do.
+
+    Attributes:
+        stream: The stream with its line encoder.
+        qubits: The physical qubit of each qubit of the stream.
+        circuits: For the Sampler, all in one job.
+        max_shots: The most shots that IBM allows a job of these circuits.
+    """
+
+    def __init__(
+        self,
+        stream: Stream,
+        backend: BackendV2 | Target,
+        feed_forward: bool = False,
+        *,
+        receiver: str = "unencode",
+        rounds: int = 1,
+        channel: PauliChannel | None = None,
+        delay: float = 0.0,
+        draws: int = 10,
+        window: int = 12,
+        seed: int = 0,
+        noise_scale: float = 1.0,
+    ) -> None:
+        if not isinstance(stream, Stream) or stream.tail_biting:
+            raise QCCError(
+                "a LinkExperiment needs a terminated Stream, which can lie on a chain of qubits"
+            )
+        self.channel = PauliChannel(0, 0, 0) if channel is None else channel
+        self.stream = (
+            stream if stream.connectivity == "line" else replace(stream, connectivity="line")
+        )
+        link = Link(self.stream, self.channel, receiver=receiver, rounds=rounds)
+        if not (isinstance(delay, int | float) and 0 <= delay <= 1):
+            raise QCCError(f"delay is in seconds, from 0 to 1, not {delay!r}")
+        self._target = target = target_of(backend)
+        for needed, name, instead in (
+            (feed_forward, "if_else", "use feed_forward=False, which corrects in the Pauli frame"),
+            (rounds > 1, "reset", "use rounds=1"),
+            (delay, "delay", "inject a channel instead"),
+        ):
+            if needed and name not in target.operation_names:
+                raise BackendError(f"the backend has no {name} instruction: {instead}")
+        if stream.num_qubits > (target.num_qubits or 0):
+            raise BackendError(
+                f"the stream needs {stream.num_qubits} qubits, and the backend has "
+                f"{target.num_qubits}"
+            )
+
+        self.feed_forward, self.receiver, self.delay = bool(feed_forward), receiver, delay
+        self._draws = 1 if channel is None else check_count("draws", draws, most=MAX_DRAWS)
+        self._errors = self.channel.sample(self._draws, stream.num_qubits, seed=seed_sequence(seed))
+        calibration = Calibration(target)
+        device = Device(calibration, 2 * stream.num_qubits)
+        self._link = DeviceLink(link, device, delay, self.feed_forward)
+        self.qubits = self._link.chain
+        self._noise = calibration.pauli_noise(noise_scale)
+        window = check_count("window", window, most=MAX_WINDOW)
+        if feed_forward:
+            self._link.fit_corrections([self._noisy(basis).error_model() for basis in "ZX"], window)
+        self._settings = {
+            "n": stream.code.n,
+            "generators": [p.letters() for p in stream.code.group.polynomials],
+            "frames": stream.frames,
+            "receiver": receiver,
+            "rounds": int(rounds),
+            "feed_forward": self.feed_forward,
+            "channel": self.channel.probabilities.tolist(),
+            "draws": self._draws,
+            "seed": check_count("seed", seed, least=0),
+            "delay": float(delay),
+            "encoder": self.stream.encoder,
+            "effort": int(self.stream.effort),
+            "window": window if feed_forward else None,
+            "backend": str(getattr(backend, "name", "")),
+            "qubits": self.qubits,
+        }
+        # One set is a circuit for each basis. The sets take turns with the two eigenstates.
+        self._flipped = [bool(i % 2) for i in range(self._draws + self._draws % 2)]
+        self.circuits = self._circuits()
+        if calibration.has_old_names:
+            self.circuits = [in_old_names(circuit) for circuit in self.circuits]
+        self._tag = _digest(self._settings, self.circuits)
+        for i, circuit in enumerate(self.circuits):
+            circuit.metadata = {TAG: f"{self._tag}/{i}"}
+        self.max_shots = MAX_EXECUTIONS // len(self.circuits)
+        if broken := broken_rules(self.circuits, target):
+            hint = "; use fewer frames or draws, or feed_forward=False" if feed_forward else ""
+            raise BackendError(
+                f"the experiment would break a rule of the device ({broken[0]}){hint}"
+            )
+        calibration.warn_of_gaps(_parts(self.circuits))
+        if "delay" not in target.operation_names:
+            warn(ApproximationWarning, "the backend has no delay, so idle time counts as harmless")
+        if self.max_shots < DEFAULT_SHOTS:
+            over = too_many_executions(len(self.circuits), DEFAULT_SHOTS)
+            warn(UserWarning, f"the Sampler's default is too many for one job: {over}")
+
+    def _circuits(self) -> list[QuantumCircuit]:
+        return [
+            self._link.circuit(
+                basis,
+                self._errors[min(number, self._draws - 1)],
+                flipped=flipped,
+                bare=bare,
+                corrected=self.feed_forward and not bare,
+            )
+            for bare in (False, True)
+            for number, flipped in enumerate(self._flipped)
+            for basis in BASES
+        ]
+
+    @cached_property
+    def analysis(self) -> LinkAnalysis:
+        """What `analyze` needs, which can be saved while the job waits."""
+        return LinkAnalysis(
+            tag=self._tag,
+            settings=self._settings,
+            draws=self._draws,
+            num_data=self.stream.num_logical_qubits,
+            detectors=self._link.detectors,
+            models=[] if self.feed_forward else [self._model(basis) for basis in BASES],
+            flipped=self._flipped,
+        )
+
+    def analyze(self, result: SamplerResult, **options: Unpack[CountOptions]) -> LinkResult:
+        """Count the errors in ``job.result()``. The options are those of `LinkAnalysis.analyze`."""
+        return self.analysis.analyze(result, **options)
+
+    def save(self, path: PathLike) -> None:
+        """Save the analysis, for `LinkAnalysis.load` in another process."""
+        self.analysis.save(path)
+
+    def to_stim(self, basis: str = "Z") -> stim.Circuit:
+        """The link in one basis with the device's Pauli noise, without its conditionals.
+
+        Observable i is the flip of logical qubit i. The injected channel is noise here.
+        """
+        check_choice("basis", basis, tuple(BASES))
+        return self._noisy(basis).stim.copy()
+
+    def simulate(
+        self,
+        shots: int = 1000,
+        *,
+        engine: str = "stim",
+        seed: int | None = None,
+        **options: Unpack[CountOptions],
+    ) -> LinkResult:
+        """Run the experiment under `pauli_noise_model`, with new injected errors in every shot.
+
+        Args:
+            shots: For each basis, shared between its two eigenstates.
+            engine: ``"stim"``, or ``"aer"`` for Aer's stabilizer method. Stim has no conditionals,
+                so there the same rules are applied to the results.
+            seed: The same seed gives the same counts.
+            options: Those of `LinkAnalysis.analyze`.
+        """
+        check_choice("engine", engine, ENGINES)
+        check_count(
+            "shots",
+            shots,
+            most=MAX_SIMULATED_BITS // (3 * (self.stream.num_qubits + len(self._link.detectors))),
+        )
+        seeds = iter(seed_sequence(seed).spawn(4 * len(BASES)))
+        bits = []
+        for bare in (False, True):
+            for basis in BASES:
+                halves = [
+                    self._sample(basis, flipped, bare, engine, share, next(seeds))
+                    for flipped, share in ((False, shots - shots // 2), (True, shots // 2))
+                    if share
+                ]
+                bits.append(joined(halves))
+        return count_errors(self.analysis, bits, **options)
+
+    def __repr__(self) -> str:
+        return (
+            f"<LinkExperiment: {len(self.circuits)} circuits of up to {self.max_shots:,} shots "
+            f"for {self.stream!r}, receiver={self.receiver!r}, feed_forward={self.feed_forward}>"
+        )
+
+    def _noisy(
+        self,
+        basis: str,
+        *,
+        flipped: bool = False,
+        bare: bool = False,
+        corrected: bool = False,
+        noise: GateNoise | None = None,
+    ) -> NoisyCircuit:
+        circuit = self._link.circuit(
+            basis, self.channel, flipped=flipped, bare=bare, corrected=corrected
+        )
+        detectors = [] if bare else self._link.detectors
+        data = range(circuit.num_clbits - self.stream.num_logical_qubits, circuit.num_clbits)
+        noisy = Placement(noise or self._noise).as_written(circuit)
+        return NoisyCircuit(noisy, detectors, [[bit] for bit in data])
+
+    def _model(self, basis: str) -> str:
+        # A device does things that its calibration data rule out, so no readout is taken as sure.
+        misread = (max(self._noise.misread(q)[0], 1e-9) for q in range(self._target.num_qubits))
+        unsure = replace(self._noise, readout={q: (p, p) for q, p in enumerate(misread)})
+        return str(self._noisy(basis, noise=unsure).error_model())
+
+    def _sample(
+        self,
+        basis: str,
+        flipped: bool,
+        bare: bool,
+        engine: str,
+        shots: int,
+        seed: np.random.SeedSequence,
+    ) -> Bits:
+        corrected = self.feed_forward and not bare
+        in_circuit = corrected and engine == "aer"
+        noisy = self._noisy(basis, flipped=flipped, bare=bare, corrected=in_circuit)
+        bits = noisy.sample_bits(engine, shots, seed)
+        checks, data = np.hsplit(bits, [-self.stream.num_logical_qubits])
+        if corrected and not in_circuit:
+            data = data ^ self._link.flips(basis, checks)
+        return checks, data ^ np.uint8(flipped)
+
+
+def _steps(circuit: QuantumCircuit) -> Iterator[tuple[str, tuple[int, ...], Sequence[Any]]]:
+    """The name, the physical qubits and the parameters of each instruction."""
+    index = {qubit: i for i, qubit in enumerate(circuit.qubits)}
+    for step in circuit.data:
+        parameters = () if step.is_control_flow() else step.params
+        yield step.name, tuple(index[qubit] for qubit in step.qubits), parameters
+
+
+def _digest(settings: dict[str, Any], circuits: Sequence[QuantumCircuit]) -> str:
+    """A tag that differs wherever the settings, the backend or any gate does."""
+    digest = hashlib.sha256(repr(settings).encode())
+    for circuit in _one_of_each(circuits):
+        digest.update(repr(list(_steps(circuit))).encode())
+    return digest.hexdigest()[:12]
+
+
+def _parts(circuits: Sequence[QuantumCircuit]) -> Iterator[Part]:
+    """The parts of the device that the circuits use."""
+    for circuit in _one_of_each(circuits):
+        for name, qubits, _ in _steps(circuit):
+            yield name, qubits
+            yield from (("qubit", (qubit,)) for qubit in qubits)
+
+
+def _one_of_each(circuits: Sequence[QuantumCircuit]) -> Sequence[QuantumCircuit]:
+    """The first two sets. The others repeat their gates, but for the injected errors."""
+    return circuits[: 2 * len(BASES)]

@@ -1,0 +1,154 @@
+"""From a Clifford circuit to a device's own instructions, keeping every angle exactly Clifford.
+
+Qiskit's optimization levels would leave angles that drift from multiples of pi/2, or are none, and
+no stabilizer simulator could then run the circuit.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Sequence
+from functools import cache
+
+from qiskit import QuantumCircuit, QuantumRegister, transpile
+from qiskit.circuit import CircuitInstruction
+from qiskit.circuit.library import U1Gate, U2Gate, U3Gate
+from qiskit.transpiler import CouplingMap, PassManager
+from qiskit.transpiler.passes import SabreSwap
+
+from ..algebra.words import X, Y, Z
+from ..synthesis.lowering import IDENTITY, ONE_QUBIT_GATES, Basis, image
+from .layout import Device
+
+_ROUTING_TRIES = 8
+# Each native gate as a number of quarter turns about Z, or by name, and its cost in pulses.
+_NATIVE: dict[int | str, tuple[Basis, float]] = {
+    0: (IDENTITY, 0.01),
+    1: (ONE_QUBIT_GATES["s"], 0.01),
+    2: (ONE_QUBIT_GATES["z"], 0.01),
+    3: (ONE_QUBIT_GATES["sdg"], 0.01),
+    "x": (ONE_QUBIT_GATES["x"], 1),
+    "sx": ((X, Z, -Y), 1),
+}
+
+
+@cache
+def _fewest_pulses() -> dict[Basis, tuple[int | str, ...]]:
+    """The cheapest native gates for each one-qubit Clifford."""
+    found: dict[Basis, tuple[int | str, ...]] = {}
+    queue: list[tuple[float, Basis, str, tuple[int | str, ...]]] = [(0, IDENTITY, "", ())]
+    while queue:
+        cost, basis, _, gates = heapq.heappop(queue)
+        if basis not in found:
+            found[basis] = gates
+            for gate, (action, price) in _NATIVE.items():
+                longer = (*gates, gate)
+                heapq.heappush(
+                    queue,
+                    (cost + price, tuple(image(action, p) for p in basis), str(longer), longer),
+                )
+    return found
+
+
+def lay_out(
+    circuit: QuantumCircuit, device: Device, qubits: Sequence[int]
+) -> tuple[QuantumCircuit, list[int]]:
+    """Put a circuit on the given physical qubits, with swaps only where gates are not coupled.
+
+    Return it in native gates, with the physical qubit on which each of its qubits ends.
+    """
+    placed = QuantumCircuit(QuantumRegister(device.size, "q"), *circuit.cregs)
+    placed.compose(circuit, qubits, inplace=True)
+    if device.is_ideal:
+        return _in_native_gates(placed, device), list(qubits)
+    edges = [(a, b) for a, near in enumerate(device.couplers) for b in near]
+    coupling = CouplingMap(edges)
+    for qubit in range(coupling.size(), device.size):
+        coupling.add_physical_qubit(qubit)
+
+    def routed(seed: int) -> tuple[float, QuantumCircuit, list[int]]:
+        router = PassManager([SabreSwap(coupling, "decay", seed=seed, trials=4)])
+        result = router.run(placed)
+        pairs = [
+            (g.name, *(result.find_bit(q).index for q in g.qubits))
+            for g in result.data
+            if len(g.qubits) == 2
+        ]
+        faults = sum(
+            (device.couplers[a][b] + 1e-3) * (3 if name == "swap" else 1) for name, a, b in pairs
+        )
+        final = router.property_set["final_layout"]
+        return faults, result, [final[placed.qubits[qubit]] for qubit in qubits]
+
+    _, best, ends = min(map(routed, range(_ROUTING_TRIES)), key=lambda option: option[0])
+    return _in_native_gates(placed.copy_empty_like().compose(best), device), ends
+
+
+def _in_native_gates(circuit: QuantumCircuit, device: Device) -> QuantumCircuit:
+    """Give each coupler its own gate and direction, and merge the one-qubit gates in between."""
+    native = circuit.copy_empty_like()
+    pending = dict.fromkeys(range(circuit.num_qubits), IDENTITY)
+
+    def write(step: CircuitInstruction, qubits: Sequence[int]) -> None:
+        if action := _one_qubit_action(step):
+            pending[qubits[0]] = tuple(image(action, letter) for letter in pending[qubits[0]])
+            return
+        for qubit in qubits:
+            append_native(native, pending[qubit], qubit)
+            pending[qubit] = IDENTITY
+        native.append(step.operation, qubits, step.clbits)
+
+    for step in circuit.data:
+        qubits = [circuit.find_bit(qubit).index for qubit in step.qubits]
+        if len(qubits) == 1:
+            write(step, qubits)
+            continue
+        translated = _two_qubit_gate(step.name, *device.gate_between(*qubits))
+        for part in translated.data:
+            write(part, [qubits[translated.find_bit(qubit).index] for qubit in part.qubits])
+    for qubit, clifford in pending.items():
+        append_native(native, clifford, qubit)
+    return native
+
+
+def _one_qubit_action(step: CircuitInstruction) -> Basis | None:
+    """What a one-qubit gate does to X, Y and Z. None for any other instruction."""
+    if step.name == "rz":
+        return _NATIVE[round(2 * step.params[0] / math.pi) % 4][0]
+    return _NATIVE["sx"][0] if step.name == "sx" else ONE_QUBIT_GATES.get(step.name)
+
+
+@cache
+def _two_qubit_gate(name: str, native: str, backward: bool) -> QuantumCircuit:
+    """A gate on the qubits 0 and 1, for a coupler that runs ``native`` one way only."""
+    circuit = QuantumCircuit(2)
+    getattr(circuit, name)(0, 1)
+    return transpile(
+        circuit,
+        basis_gates=["rz", "sx", "x", native],
+        coupling_map=CouplingMap([(1, 0) if backward else (0, 1)]),
+        initial_layout=[0, 1],
+        optimization_level=0,
+    )
+
+
+def append_native(circuit: QuantumCircuit, clifford: Basis, qubit: object) -> None:
+    """Append a one-qubit Clifford as rz, sx and x."""
+    for gate in _fewest_pulses()[clifford]:
+        if isinstance(gate, int):
+            circuit.rz((gate - 4 * (gate == 3)) * math.pi / 2, qubit)
+        else:
+            getattr(circuit, gate)(qubit)
+
+
+def in_old_names(circuit: QuantumCircuit) -> QuantumCircuit:
+    """The circuit with u1, u2 and u3 for rz, sx and x, pulse for pulse."""
+    fixed = {"sx": U2Gate(-math.pi / 2, math.pi / 2), "x": U3Gate(math.pi, 0, math.pi)}
+    renamed = circuit.copy_empty_like()
+    for step in circuit.data:
+        gate = U1Gate(*step.params) if step.name == "rz" else fixed.get(step.name, step.operation)
+        if step.is_control_flow():
+            gate = gate.replace_blocks(map(in_old_names, gate.blocks))
+        renamed._append(step.replace(operation=gate))
+    return renamed

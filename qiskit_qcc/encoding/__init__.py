@@ -1,1 +1,0 @@
-"""Encoders as data: necklaces of gate strings, and the finite streams cut from them."""

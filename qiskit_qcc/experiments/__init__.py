@@ -1,1 +1,0 @@
-"""Running links on Aer, Stim and IBM backends; results, sweeps and plots."""

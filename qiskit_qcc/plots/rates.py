@@ -1,0 +1,151 @@
+"""Plots of error rates."""
+
+from __future__ import annotations
+
+import itertools
+import json
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import QCCError, check_choice, check_type
+from ..simulation.result import Result, rates_by_qubit
+from ..sweeps.point import DEFAULTS, SweepPoint, all_settings
+from .style import COLOURS, MARKERS, axes, whole_ticks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_error_rates(
+    points: Iterable[SweepPoint], *, rate: str = "qubit", ax: Axes | None = None
+) -> Axes:
+    """Logical against physical error rate, with 95% intervals and the line of bare qubits.
+
+    A point without errors shows as the upper end of its interval.
+
+    Args:
+        points: From `sweep` or `load_sweep`. Those that differ only in p make one curve.
+        rate: ``"qubit"`` or ``"word"``.
+        ax: Where to draw.
+    """
+    check_choice("rate", rate, ("qubit", "word"))
+    points = list(points) if isinstance(points, Iterable) else [points]
+    for point in points:
+        check_type(point, SweepPoint, "the points from sweep(...) or load_sweep(path)")
+    curves = _curves(points)
+    if not curves:
+        raise QCCError("there is nothing to plot: no point has counts and a p above 0")
+    ax = axes(ax)
+    handles: list[Any] = []
+    styles = zip(itertools.cycle(COLOURS), itertools.cycle(MARKERS))
+    for curve, (colour, marker) in zip(curves, styles, strict=False):
+        p = np.array([point.p for point in curve])
+        value = np.array([getattr(point.result, f"{rate}_error_rate") for point in curve])
+        low, high = np.array(
+            [getattr(point.result, f"{rate}_error_interval")() for point in curve]
+        ).T
+        seen = value > 0
+        bars = np.maximum([value - low, high - value], 0)[:, seen]
+        handles.append(
+            ax.errorbar(
+                p[seen], value[seen], bars, color=colour, marker=marker, markersize=4, capsize=2
+            )
+        )
+        ax.errorbar(
+            p[~seen], high[~seen], 0.3 * high[~seen], color=colour, uplims=True, linestyle="none"
+        )
+    labels = _labels(curves)
+
+    everywhere = [point.p for curve in curves for point in curve]
+    p = np.geomspace(min(everywhere) / 1.05, min(max(everywhere) * 1.05, 1), 50)
+    bare = {
+        (c[0].settings["erasure"], len(c[0].result.qubit_errors) if rate == "word" else 1)
+        for c in curves
+    }
+    for erasure, count in sorted(bare):
+        line = ax.plot(
+            p, 1 - (1 - p * (1 - erasure) - 0.75 * erasure) ** count, "--", color="gray", zorder=0
+        )
+    handles, labels = [*handles, *line], [*labels, "bare qubits"]
+    if any(point.result.word_errors == 0 for curve in curves for point in curve):
+        handles += ax.plot([], [], "v", color="gray")
+        labels.append("no errors seen: an upper bound")
+    # The labels are the user's text: a dollar sign must not start a formula.
+    for text in ax.legend(handles, labels, fontsize="small").get_texts():
+        text.set_parse_math(False)
+    wide = max(everywhere) > 3 * min(everywhere)
+    name = "Errors per logical qubit" if rate == "qubit" else "Word error rate"
+    ax.set(
+        xscale="log" if wide else "linear",
+        yscale="log",
+        xlabel="Channel error probability p",
+        ylabel=name,
+    )
+    ax.set_ylim(top=min(ax.get_ylim()[1], 1.3))
+    if wide:
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
+    ax.grid(which="both", alpha=0.2)
+    return ax
+
+
+def _curves(points: Iterable[SweepPoint]) -> list[list[SweepPoint]]:
+    """The points that differ only in their channel, in order of p."""
+    families: dict[str, list[SweepPoint]] = {}
+    for point in points:
+        if point.p > 0:
+            key = json.dumps({**point.settings, "channel": None}, sort_keys=True)
+            families.setdefault(key, []).append(point)
+    curves: list[list[SweepPoint]] = []
+    for family in families.values():
+        by_bias: dict[str, list[SweepPoint]] = {}
+        for point in family:
+            by_bias.setdefault(all_settings(point)["bias"], []).append(point)
+        # Some channels change their bias with p, as independent flips do. Those stay one curve.
+        drifts = len(by_bias) == len({point.p for point in family}) == len(family)
+        curves += [family] if drifts else by_bias.values()
+    return [sorted(curve, key=lambda point: point.p) for curve in curves]
+
+
+def _labels(curves: list[list[SweepPoint]]) -> list[str]:
+    """The code and the length, and each setting that is not the default on some curve."""
+    described = []
+    for curve in curves:
+        first, last = all_settings(curve[0]), all_settings(curve[-1])
+        if first["bias"] != last["bias"]:
+            first["bias"] = f"{first['bias']} to {last['bias']}"
+        described.append(first)
+    shown = [name for name, usual in DEFAULTS.items() if any(d[name] != usual for d in described)]
+    name_decoder = any(curve[0].decoder != "viterbi" for curve in curves)
+    labels = []
+    for (point, *_), settings in zip(curves, described, strict=True):
+        parts = [point.code, f"{point.frames} frames", *[point.decoder] * name_decoder]
+        parts += [f"{name} {settings[name]}" for name in shown if settings[name] is not None]
+        labels.append(", ".join(parts))
+    return labels
+
+
+def plot_errors_by_position(result: Result, *, ax: Axes | None = None) -> Axes:
+    """The error rate of each logical qubit along the stream, with its 95% interval."""
+    check_type(result, Result, "a Result, from simulate(...) or as point.result")
+    if not result.shots:
+        raise QCCError("the result has no shots")
+    ax, (rates, low, high) = axes(ax, (6.4, 3.2)), rates_by_qubit(result)
+    places = np.arange(len(rates))
+    ax.fill_between(
+        places, low, high, color=COLOURS[0], alpha=0.2, linewidth=0, label="95% interval"
+    )
+    ax.plot(
+        places,
+        rates,
+        color=COLOURS[0],
+        marker="o" if len(rates) <= 60 else "",
+        markersize=3,
+    )
+    ax.axhline(result.qubit_error_rate, color="gray", linestyle="--", label="mean")
+    ax.set(xlabel="Logical qubit", ylabel="Error rate", ylim=(0, 1.2 * high.max()))
+    ax.xaxis.set_major_locator(whole_ticks())
+    ax.legend(fontsize="small", loc="lower center", ncols=2)
+    return ax

@@ -1,0 +1,1 @@
+"""Links on Aer and Stim, and their results."""

@@ -1,0 +1,167 @@
+"""Counts of logical errors, and the rates and intervals that follow from them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, fields
+from statistics import NormalDist
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import QCCError, check_real
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Raw counts from a run. Results of the same link can be added.
+
+    Attributes:
+        shots: The number of shots.
+        word_errors: The shots in which any logical qubit suffered X, Y or Z.
+        qubit_errors: For each logical qubit, the shots in which it did.
+        pauli_errors: How many of all those errors were X, Y and Z.
+        squared_errors: The sum over shots of the squared number of qubits in error. It tells how
+            much errors bunch, which the interval allows for.
+    """
+
+    shots: int
+    word_errors: int
+    qubit_errors: NDArray[np.int64]
+    pauli_errors: tuple[int, ...]
+    squared_errors: int
+
+    # The share of the errors that a shot shows.
+    _SEEN: ClassVar[float] = 1.0
+
+    def __post_init__(self) -> None:
+        counts = np.array(self.qubit_errors, np.int64)
+        counts.setflags(write=False)
+        object.__setattr__(self, "qubit_errors", counts)
+
+    @property
+    def word_error_rate(self) -> float:
+        """The probability that a shot has any logical error."""
+        return self._rate(self.word_errors, self.shots)
+
+    @property
+    def qubit_error_rate(self) -> float:
+        """The probability that a logical qubit suffers X, Y or Z."""
+        return self._rate(int(self.qubit_errors.sum()), self.shots * len(self.qubit_errors))
+
+    def word_error_interval(self, confidence: float = 0.95) -> tuple[float, float]:
+        """The Wilson interval of `word_error_rate`."""
+        return self._interval(self.word_errors, 1, self._word_variance(), confidence)
+
+    def qubit_error_interval(self, confidence: float = 0.95) -> tuple[float, float]:
+        """The Wilson interval of `qubit_error_rate`, widened as far as errors in a shot bunch."""
+        errors = int(self.qubit_errors.sum())
+        return self._interval(errors, len(self.qubit_errors), self._qubit_variance(), confidence)
+
+    def _rate(self, errors: float, trials: float) -> float:
+        return min(errors / trials / self._SEEN, 1.0) if trials else math.nan
+
+    def _word_variance(self) -> float:
+        """The variance of the total count."""
+        return self.word_errors - self.word_errors**2 / max(self.shots, 1)
+
+    def _qubit_variance(self) -> float:
+        return self.squared_errors - int(self.qubit_errors.sum()) ** 2 / max(self.shots, 1)
+
+    def _interval(
+        self, errors: int, per_shot: int, variance: float, confidence: float
+    ) -> tuple[float, float]:
+        if not 0 < check_real("confidence", confidence) < 1:
+            raise QCCError(f"confidence must be between 0 and 1, not {confidence}")
+        if not self.shots:
+            return 0.0, 1.0
+        trials = self.shots * per_shot
+        rate = errors / trials
+        # A few errors cannot show how they bunch, so one shot that fails whole is added.
+        bunching = (variance + per_shot) / (trials * rate * (1 - rate) + 1)
+        low, high = wilson(rate, trials / max(bunching, 1), confidence)
+        return self._rate(low, 1), self._rate(high, 1)
+
+    def __add__(self, other: Self) -> Self:
+        if type(other) is not type(self) or type(self) is not Result:
+            return NotImplemented
+        if len(self.qubit_errors) != len(other.qubit_errors):
+            raise QCCError("results with different numbers of logical qubits cannot be added")
+        return type(self)(
+            self.shots + other.shots,
+            self.word_errors + other.word_errors,
+            self.qubit_errors + other.qubit_errors,
+            tuple(a + b for a, b in zip(self.pauli_errors, other.pauli_errors, strict=True)),
+            self.squared_errors + other.squared_errors,
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and all(
+            np.array_equal(getattr(self, f.name), getattr(other, f.name)) for f in fields(self)
+        )
+
+    def __repr__(self) -> str:
+        low, high = self.qubit_error_interval()
+        return (
+            f"<{type(self).__name__}: {self.shots:,} shots, word error rate "
+            f"{self.word_error_rate:.3g}, "
+            f"qubit error rate {self.qubit_error_rate:.3g} (95%: {low:.3g} to {high:.3g})>"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LinkResult(Result):
+    """The result of a `LinkExperiment`, which measures each shot in one of the bases X, Y and Z.
+
+    The counts are of flipped results, in all three bases together. A Pauli error flips two of the
+    three, so the rates are 3/2 of the share of flips. That is exact for `qubit_error_rate`.
+    `word_error_rate` comes out up to 3/2 too high where several qubits fail in one shot.
+
+    Attributes:
+        pauli_errors: Estimated from the differences between the bases.
+        bare: The same for unencoded qubits under the same channel.
+        discarded: The shots that post-selection left out. They are not among ``shots``.
+        variances: Of the word count and of the qubit count, allowing for shots that shared one
+            draw of the injected errors.
+    """
+
+    bare: LinkResult | None = None
+    discarded: int = 0
+    variances: tuple[float, float] = field(default=(0.0, 0.0))
+
+    _SEEN: ClassVar[float] = 2 / 3
+
+    def _word_variance(self) -> float:
+        return max(super()._word_variance(), self.variances[0])
+
+    def _qubit_variance(self) -> float:
+        return max(super()._qubit_variance(), self.variances[1])
+
+
+def tally(residuals: NDArray[Any]) -> Result:
+    """Count a Pauli array of the errors left on the logical qubits, one row per shot."""
+    wrong = residuals != 0
+    per_shot = wrong.view(np.uint8).sum(axis=1, dtype=np.int64)
+    return Result(
+        shots=len(residuals),
+        word_errors=int(np.count_nonzero(per_shot)),
+        qubit_errors=wrong.view(np.uint8).sum(axis=0, dtype=np.int64),
+        pauli_errors=tuple(int(np.count_nonzero(residuals == letter)) for letter in (1, 2, 3)),
+        squared_errors=int(per_shot @ per_shot),
+    )
+
+
+def rates_by_qubit(result: Result) -> tuple[NDArray[np.float64], ...]:
+    """The error rate of each logical qubit, and the two ends of its 95% interval."""
+    shares = result.qubit_errors / result.shots
+    low, high = np.array([wilson(share, result.shots) for share in shares]).T
+    return shares / result._SEEN, low / result._SEEN, high / result._SEEN
+
+
+def wilson(rate: float, trials: float, confidence: float = 0.95) -> tuple[float, float]:
+    """The Wilson score interval of a binomial rate."""
+    pull = NormalDist().inv_cdf((1 + confidence) / 2) ** 2 / trials
+    centre, half = rate + pull / 2, math.sqrt(pull * rate * (1 - rate) + pull**2 / 4)
+    low, high = (centre - half) / (1 + pull), (centre + half) / (1 + pull)
+    return (max(low, 0.0) if rate else 0.0), (min(high, 1.0) if rate < 1 else 1.0)

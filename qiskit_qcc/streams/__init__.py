@@ -1,0 +1,1 @@
+"""Finite pieces of a code: ends, rings, shift registers and chains of seeds."""

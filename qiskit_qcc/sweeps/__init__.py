@@ -1,0 +1,1 @@
+"""Error rates over many settings: tasks, workers and the file."""

@@ -1,0 +1,78 @@
+"""One point of a sweep, and its settings as people read them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..simulation.result import Result
+
+# What a table or a plot need not mention. It always names the code, the length, p and the decoder.
+DEFAULTS: dict[str, Any] = {
+    "bias": "1:1:1",
+    "erasure": 0.0,
+    "gate_error": 0.0,
+    "readout_error": 0.0,
+    "receiver": None,
+    "rounds": 1,
+    "beam": None,
+    "encoder": "auto",
+    "connectivity": "all",
+    "tail_biting": False,
+    "effort": 1,
+    "interleaver": 0,
+    "engine": "stim",
+    "seed": 0,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class SweepPoint:
+    """One setting of a sweep, with all its counts.
+
+    Attributes:
+        code: The label of the code.
+        settings: Everything that decides the counts, as the file's ``task`` column has it.
+        result: The counts.
+    """
+
+    code: str
+    settings: dict[str, Any] = field(repr=False)
+    result: Result
+
+    @property
+    def frames(self) -> int:
+        """The length of the stream."""
+        return int(self.settings["frames"])
+
+    @property
+    def p(self) -> float:
+        """The channel's probability of an error."""
+        return float(f"{sum(self.settings['channel']):.12g}")
+
+    @property
+    def decoder(self) -> str:
+        """The name of the decoder."""
+        return str(self.settings["decoder"])
+
+    def __repr__(self) -> str:
+        others = "".join(f", {name} {value}" for name, value in unusual_settings(self).items())
+        setting = f"{self.code!r}, {self.frames} frames, p={self.p:g}, {self.decoder}{others}"
+        return f"<SweepPoint {setting}: {self.result!r}>"
+
+
+def all_settings(point: SweepPoint) -> dict[str, Any]:
+    """The settings that `DEFAULTS` names, as people read them."""
+    given = {**point.settings, **point.settings["code"], "bias": _bias(point.settings["channel"])}
+    return {name: given.get(name, default) for name, default in DEFAULTS.items()}
+
+
+def unusual_settings(point: SweepPoint) -> dict[str, Any]:
+    """Those of `all_settings` that are not the default."""
+    return {name: value for name, value in all_settings(point).items() if value != DEFAULTS[name]}
+
+
+def _bias(shares: list[float]) -> str:
+    """X : Y : Z, with 1 for the least share above zero."""
+    least = min((share for share in shares if share), default=0)
+    return ":".join(f"{share / least:.4g}" for share in shares) if least else DEFAULTS["bias"]

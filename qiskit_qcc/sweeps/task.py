@@ -1,0 +1,134 @@
+"""One point of a sweep, as plain data from which any process can run it."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import warnings
+from dataclasses import asdict, dataclass
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any
+
+from ..codes.block import Block
+from ..codes.code import ConvolutionalCode
+from ..codes.seed import SeedTransformation
+from ..codes.turbo import TurboCode
+from ..errors import QCCError
+from ..noise.channel import PauliChannel
+from ..simulation.result import Result
+
+if TYPE_CHECKING:
+    from ..circuits.link import Link
+    from ..simulation.simulate import Simulation
+
+
+@dataclass(frozen=True)
+class Task:
+    """Everything that decides the counts of a point. Sweep files hold it as JSON."""
+
+    code: dict[str, Any]
+    frames: int
+    channel: list[float]
+    decoder: str
+    erasure: float
+    gate_error: float
+    readout_error: float
+    receiver: str | None
+    rounds: int
+    beam: int | None
+    engine: str
+    seed: int
+
+    @cached_property
+    def text(self) -> str:
+        """The JSON, which also serves as the task's identity."""
+        return json.dumps(asdict(self), sort_keys=True)
+
+    @classmethod
+    def from_text(cls, text: str) -> Task:
+        """The inverse of `text`."""
+        return cls(**json.loads(text))
+
+    @property
+    def num_logical_qubits(self) -> int:
+        """k times the frames."""
+        code = self.code
+        return int(
+            self.frames
+            * (code["outer"]["k"] if "outer" in code else code["n"] - len(code["generators"]))
+        )
+
+    def block(self) -> Block:
+        """The stream or the turbo code."""
+        code = dict(self.code)
+        if "outer" in code:
+            outer, inner = (
+                SeedTransformation.from_integers(**code[role]) for role in ("outer", "inner")
+            )
+            return TurboCode(outer, inner, self.num_logical_qubits, code["interleaver"])
+        return ConvolutionalCode(code.pop("generators"), code.pop("n")).stream(self.frames, **code)
+
+    def link(self, block: Block) -> Link:
+        """The checked options, for the task's `block`."""
+        # Reading a sweep's file should not wait for Aer's import.
+        from ..circuits.link import Link
+        from ..noise.gate_noise import GateNoise, uniform_noise_model
+
+        return Link(
+            block,
+            PauliChannel(*self.channel),
+            None if self.decoder == "none" else self.decoder,
+            noise=GateNoise.from_aer(uniform_noise_model(self.gate_error, self.readout_error)),
+            receiver=self.receiver,
+            rounds=self.rounds,
+            erasure=self.erasure,
+            beam=self.beam,
+            threads=1,
+        )
+
+
+def describe_code(block: Any) -> tuple[str, dict[str, Any]]:
+    """A label for a code, a stream or a turbo code, and what a `Task` keeps of it."""
+    if isinstance(block, TurboCode):
+        seeds = {"outer": block.outer, "inner": block.inner}
+        names = dict.fromkeys(s.name or f"({s.n},{s.k},{s.m})" for s in seeds.values())
+        kept = {
+            role: {"rows": s.to_integers(), "n": s.n, "k": s.k, "m": s.m}
+            for role, s in seeds.items()
+        }
+        return f"turbo {' + '.join(names)}", {**kept, "interleaver": block.seed}
+    code = getattr(block, "code", block)
+    if not isinstance(code, ConvolutionalCode) or isinstance(block, SeedTransformation):
+        raise QCCError(
+            "a sweep runs over codes, streams, turbo codes and catalog names, not "
+            f"{type(block).__name__}"
+        )
+    defaults = {"encoder": "auto", "tail_biting": False, "connectivity": "all", "effort": 1}
+    options = {name: getattr(block, name, default) for name, default in defaults.items()}
+    label = code.name or f"({code.n},{code.k},{code.m})"
+    return label, {"n": code.n, "generators": code.generators, **options}
+
+
+def batch_shots(batch: int) -> int:
+    """Early batches are small, so as to stop in time. Later ones grow, to keep files short."""
+    return 64 * (batch + 1) ** 2
+
+
+@lru_cache(maxsize=4)
+def _simulation(text: str) -> Simulation:
+    from ..simulation.simulate import Simulation
+
+    task = Task.from_text(text)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The sweep has shown them once already.
+        link = task.link(task.block())
+    return Simulation(link, task.engine)
+
+
+def run_batch(text: str, batch: int, shots: int) -> Result:
+    """Run one batch of a task. Its random numbers depend on the task and the batch alone."""
+    from ..simulation.engines import seed_sequence
+
+    digest = hashlib.sha256(text.encode()).digest()
+    path = [int.from_bytes(digest[i : i + 4], "little") for i in range(0, 16, 4)]
+    return _simulation(text).run(shots, seed_sequence(Task.from_text(text).seed, *path, batch))

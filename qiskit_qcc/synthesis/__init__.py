@@ -1,0 +1,1 @@
+"""From generators to a necklace of gate strings."""

@@ -1,0 +1,1 @@
+"""Banded matrices, their trellis, and every kernel that walks it."""
