@@ -3,11 +3,13 @@ from .algebra.laurent import Laurent
 from .algebra.matrix import LaurentMatrix
 from .algebra.pauli_polynomial import PauliPolynomial
 from .algebra.standard_form import StandardForm
-from .circuits.corrections import correction_circuit
+from .circuits.corrections import correct_results, correction_circuit
 from .circuits.encoders import encoder_circuit, syndrome_circuit, unencoder_circuit
+from .circuits.expand import ExpandLinks
 from .circuits.gate import EncoderGate
 from .circuits.shift_register import ShiftRegister, streaming_link_circuit
 from .circuits.transmission import transmission_circuit
+from .circuits.transmit import Transmit
 from .codes.code import ConvolutionalCode
 from .codes.search import find_code
 from .codes.seed import SeedTransformation
@@ -43,6 +45,7 @@ from .noise.gate_noise import uniform_noise_model
 from .plots.diagrams import plot_necklace, plot_stabilizers, plot_trellis
 from .plots.rates import plot_error_rates, plot_errors_by_position
 from .simulation.result import LinkResult, Result
+from .simulation.sampler import LinkSampler
 from .simulation.simulate import simulate, stim_circuit
 from .sweeps.file import load_sweep
 from .sweeps.point import SweepPoint
@@ -60,6 +63,7 @@ __all__ = [
     "ConvolutionalCode",
     "DetectorDecoder",
     "EncoderGate",
+    "ExpandLinks",
     "FormatError",
     "Laurent",
     "LaurentMatrix",
@@ -67,6 +71,7 @@ __all__ = [
     "LinkAnalysis",
     "LinkExperiment",
     "LinkResult",
+    "LinkSampler",
     "PauliChannel",
     "PauliPolynomial",
     "QCCError",
@@ -79,12 +84,14 @@ __all__ = [
     "SubcodeWarning",
     "SweepPoint",
     "SyndromeError",
+    "Transmit",
     "TurboCode",
     "TurboDecoder",
     "ViterbiDecoder",
     "WindowDecoder",
     "broken_rules",
     "catalog",
+    "correct_results",
     "correction_circuit",
     "encoder_circuit",
     "exit_curve",

@@ -6,6 +6,10 @@ import warnings
 import numpy as np
 import stim
 from hypothesis import strategies as st
+from qiskit import QuantumCircuit
+from qiskit.circuit.classical import expr
+from qiskit.circuit.library import CXGate, HGate
+from qiskit_aer import AerSimulator
 
 import qiskit_qcc as qcc
 
@@ -146,3 +150,56 @@ def register(result, circuit, name):
     return np.array(
         [[int(shot, 16) >> i & 1 for i in places] for shot in result.data()["memory"]], np.uint8
     )
+
+
+def evaluate(node, values):
+    """A classical expression, for all shots at once."""
+    if isinstance(node, expr.Var):
+        return values[node.var]
+    if isinstance(node, expr.Unary):
+        return ~evaluate(node.operand, values)
+    operation = {"BIT_AND": np.logical_and, "BIT_OR": np.logical_or, "BIT_XOR": np.logical_xor}
+    return operation[node.op.name](evaluate(node.left, values), evaluate(node.right, values))
+
+
+def corrections_of(circuit, syndromes, size):
+    """Follow the logic of a correction circuit by hand."""
+    values = dict(zip(circuit.cregs[0], syndromes.T.astype(bool), strict=True))
+    applied = np.zeros((len(syndromes), size), np.uint8)
+    start = 1 + max(i for i, gate in enumerate(circuit.data) if gate.name == "measure")
+    for gate in circuit.data[start:]:
+        if gate.name == "store":
+            values[gate.operation.lvalue.var] = evaluate(gate.operation.rvalue, values)
+            continue
+        conditional = gate.name == "if_else"
+        letter = np.uint8(
+            " xyz".index(gate.operation.blocks[0][0].name if conditional else gate.name)
+        )
+        applied[:, circuit.find_bit(gate.qubits[0]).index] ^= letter * (
+            evaluate(gate.operation.condition, values) if conditional else True
+        )
+    return applied
+
+
+def exact_error_rate(decoder, channel, noise_model=None):
+    """The errors per logical qubit of the un-encoding receiver, from the whole state."""
+    stream, count = decoder.stream, decoder.stream.num_logical_qubits
+    size = stream.num_qubits
+    circuit, pairs = QuantumCircuit(size + count), QuantumCircuit(size + count)
+    for i, qubit in enumerate(stream.data_qubits):
+        pairs.append(HGate(label="quiet"), [size + i])
+        pairs.append(CXGate(label="quiet"), [size + i, qubit])
+    circuit.compose(pairs, inplace=True)
+    circuit.compose(qcc.encoder_circuit(stream), range(size), inplace=True)
+    for qubit in range(size):
+        circuit.append(channel, [qubit])
+    circuit.compose(qcc.unencoder_circuit(stream), range(size), inplace=True)
+    for step in reversed(pairs.data):
+        circuit.append(step)
+    circuit.save_probabilities()
+    method = "density_matrix" if size + count <= 9 else "statevector"
+    result = AerSimulator(method=method, noise_model=noise_model).run(circuit, shots=1).result()
+    bits = (np.arange(2 ** (size + count))[:, None] >> np.arange(size + count) & 1).astype(np.uint8)
+    left = bits[:, stream.data_qubits] ^ 3 * bits[:, size:]
+    left ^= decoder.predict_batch(stream.read_syndrome(bits[:, :size]))
+    return result.data()["probabilities"] @ (left != 0).mean(axis=1)

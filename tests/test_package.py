@@ -23,6 +23,7 @@ LAYERS = [
     "codes",
     "decoding",
     "formats",
+    "logic",
     "circuits",
     "simulation",
     "device",
@@ -73,7 +74,7 @@ def test_no_two_modules_import_each_other():
 
 def test_no_module_reads_the_underscore_members_of_another():
     # Python's and Qiskit's documented ones, and Aer's, which has no other way to read a model.
-    foreign = r"_append|_replace|_getframe|_exit|_(default|local|custom)_\w+|_quantum_error"
+    foreign = r"_append|_replace|_getframe|_submit|_exit|_(default|local|custom)_\w+|_quantum_error"
     for path in PACKAGE.rglob("*.py"):
         source = path.read_text(encoding="utf-8")
         for name in set(re.findall(r"(?<!\bself)(?<!\.)\.(_[a-zA-Z]\w*)", source)):

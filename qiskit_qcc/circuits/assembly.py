@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit import AncillaRegister, ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.circuit import Qubit
 
-from ..noise.channel import PauliChannel, channel_table
+from ..errors import check_count
 from ..noise.inline import InlineError, Noise
 from ..noise.placement import Placement
 from .corrections import correction_circuit
@@ -33,6 +34,11 @@ class Assembly:
     detectors: list[list[int]]
     placement: Placement
 
+    def errors(self) -> Iterator[Noise]:
+        """Each error of the channel and of the gates."""
+        for part in (self.sender, self.channel, self.receiver):
+            yield from (step.operation.noise for step in part.data if step.name == "inline_error")
+
     def blank(self, name: str) -> QuantumCircuit:
         """An empty circuit with the link's registers, to which more may be added."""
         return self.receiver.copy_empty_like(name)
@@ -40,41 +46,33 @@ class Assembly:
     def append_to(self, circuit: QuantumCircuit) -> None:
         """Add the whole link to a circuit that began as `blank`."""
         for part in (self.sender, self.channel, self.receiver):
-            qubits, clbits = range(part.num_qubits), range(part.num_clbits)
-            circuit.compose(part, qubits, clbits, inplace=True, copy=False)
+            circuit.global_phase += part.global_phase
+            for step in part.data:  # The parts have the very same bits.
+                circuit._append(step)
 
 
-def assemble(
-    link: Link, *, ancillas: int | None, channel: QuantumCircuit | None = None
-) -> Assembly:
+def assemble(link: Link, *, ancillas: int | None, placement: Placement | None = None) -> Assembly:
     """The circuits of a link.
 
     Args:
         link: The options.
-        ancillas: How many the receiver resets and reuses, or None for one per stabilizer.
-        channel: A circuit to stand in for the link's channel.
+        ancillas: How many wires the receiver's ancillas share, or None for one per stabilizer.
+            The noise is always that of one per stabilizer.
+        placement: For several links under one noise model, the one that they share.
     """
-    placement = Placement(link.noise)
-    receiver, detectors = _receiver(link, ancillas)
+    placement, size = placement or Placement(link.noise), link.stream.num_qubits
+    receiver, detectors = _receiver(link, ancillas if link.noise.is_ideal else None)
     receiver = placement.on_link(receiver)
-    if channel is None:
-        channel = blank_circuit(link.stream, "channel")
-        for qubit, error in enumerate(channel_errors(link.channel, channel.num_qubits)):
-            channel.append(error, [qubit], copy=False)
-    for qubit in range(link.stream.num_qubits):
-        if waiting := placement.in_channel(qubit):
-            channel.append(InlineError(waiting), [qubit], copy=False)
+    if ancillas is not None and receiver.num_ancillas > check_count("ancillas", ancillas):
+        receiver = _sharing_wires(receiver, ancillas)
+    channel = blank_circuit(link.stream, "channel")
+    for noise, qubits in (*link.errors, *placement.in_channel(size)):
+        channel.append(InlineError(noise), qubits, copy=False)
     if link.erasure:
-        detectors += [[receiver.num_clbits + qubit] for qubit in range(link.stream.num_qubits)]
+        detectors += [[receiver.num_clbits + qubit] for qubit in range(size)]
         receiver = _after_erasure(receiver, link)
     sender = placement.on_link(encoder_circuit(link.stream))
     return Assembly(sender, channel, receiver, detectors, placement)
-
-
-def channel_errors(channel: PauliChannel, size: int) -> Iterator[InlineError]:
-    """The error of each qubit that is sent."""
-    errors = [InlineError(Noise(row)) for row in channel_table(channel, size)]
-    return (errors[qubit % len(errors)] for qubit in range(size))
 
 
 def _receiver(link: Link, ancillas: int | None) -> tuple[QuantumCircuit, list[list[int]]]:
@@ -98,6 +96,21 @@ def _receiver(link: Link, ancillas: int | None) -> tuple[QuantumCircuit, list[li
     first_round = [[bit] for bit in range(count)]
     changes = [[bit - count, bit] for bit in range(count, count * link.rounds)]
     return circuit, first_round + changes
+
+
+def _sharing_wires(receiver: QuantumCircuit, count: int) -> QuantumCircuit:
+    """Put the ancillas, which work one after another, on ``count`` wires with perfect resets."""
+    pool = AncillaRegister(count, "ancilla")
+    shared = QuantumCircuit(receiver.qregs[0], pool, *receiver.cregs)
+    wire_of = {ancilla: pool[i % count] for i, ancilla in enumerate(receiver.ancillas)}
+    last_on: dict[Qubit, Qubit] = {}
+    for step in receiver.data:
+        for ancilla in filter(wire_of.__contains__, step.qubits):
+            if last_on.setdefault(wire_of[ancilla], ancilla) != ancilla:
+                shared.reset(wire_of[ancilla])
+                last_on[wire_of[ancilla]] = ancilla
+        shared._append(step.replace(qubits=[wire_of.get(qubit, qubit) for qubit in step.qubits]))
+    return shared
 
 
 def _after_erasure(receiver: QuantumCircuit, link: Link) -> QuantumCircuit:

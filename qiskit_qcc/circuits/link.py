@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
 
 from ..codes.block import A_STREAM, Block
 from ..codes.stream import Stream
@@ -12,8 +15,13 @@ from ..decoding.choice import DECODERS, make_decoder
 from ..decoding.decoder import A_DECODER, Decoder
 from ..decoding.detector import MAX_BEAM, DetectorDecoder
 from ..errors import QCCError, check_choice, check_count, check_type
-from ..noise.channel import PauliChannel, channel_table, one_probability
+from ..logic.plan import WAYS_OUT
+from ..noise.any_channel import Channel, PlacedNoise, channel_errors, check_any_channel, marginals
+from ..noise.channel import PauliChannel, one_probability
 from ..noise.gate_noise import GateNoise
+from ..noise.placement import WAITING, Placement
+from ..trellis.min_sum import to_weights
+from ..trellis.weights import whole_weights
 from .encoders import MAX_CIRCUIT_QUBITS
 
 if TYPE_CHECKING:
@@ -21,6 +29,10 @@ if TYPE_CHECKING:
 
 RECEIVERS = ("ancilla", "unencode")
 MAX_ROUNDS = 1_000
+# What a decoder expects of each Pauli that the channel rules out, if gates can still cause it.
+_LEAST_PROBABILITY = 1e-4
+
+DecoderChoice: TypeAlias = str | Decoder[Block] | DetectorDecoder | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,17 +42,20 @@ class Link:
     Attributes:
         noise: The noise of the encoder's and the receiver's gates.
         receiver: Given as None, it becomes ``"ancilla"`` for a `Stream`, else ``"unencode"``.
+        trusts_syndrome: Whether a decoder given by name is one that a circuit could hold, and not
+            one of the detector error model. With ``feed_forward`` it always is.
     """
 
     stream: Block
-    channel: PauliChannel
-    decoder: str | Decoder[Block] | None = None
+    channel: Channel
+    decoder: DecoderChoice = None
     _: KW_ONLY
     noise: GateNoise = field(default_factory=GateNoise)
     receiver: str | None = None
     rounds: int = 1
     erasure: float = 0.0
     feed_forward: bool = False
+    trusts_syndrome: bool = False
     beam: int | None = None
     threads: int | None = None
 
@@ -48,7 +63,7 @@ class Link:
         check_type(self.stream, Block, A_STREAM)
         size = self.stream.num_qubits
         check_count("the number of qubits in a circuit", size, most=MAX_CIRCUIT_QUBITS)
-        channel_table(self.channel, size)
+        check_any_channel(self.channel, size)
         object.__setattr__(self, "erasure", one_probability("erasure", self.erasure))
         self._check_receiver()
         self._check_decoder()
@@ -66,6 +81,13 @@ class Link:
     def _check_decoder(self) -> None:
         if isinstance(self.decoder, str):
             check_choice("decoder", self.decoder, DECODERS)
+        elif isinstance(self.decoder, DetectorDecoder):
+            sizes = (self.stream.num_stabilizers * self.rounds, 2 * self.stream.num_logical_qubits)
+            if (self.decoder.num_detectors, self.decoder.num_observables) != sizes or self.erasure:
+                raise QCCError(
+                    "the DetectorDecoder belongs to another link: make it from "
+                    "stim_circuit(...).detector_error_model(), without erasure"
+                )
         elif self.decoder is not None:
             check_type(self.decoder, Decoder, A_DECODER)
             if self.decoder.stream != self.stream:
@@ -80,20 +102,46 @@ class Link:
                 "such as ViterbiDecoder(stream, channel)"
             )
 
+    @cached_property
+    def errors(self) -> list[PlacedNoise]:
+        """The errors of the channel."""
+        return channel_errors(self.channel, self.stream.num_qubits)
+
     @property
     def decodes_circuit_noise(self) -> bool:
         """Whether the decoder works on the detector error model, and not on the syndrome alone."""
-        return (
-            self.decoder in ("viterbi", "bcjr")
-            and isinstance(self.stream, Stream)
-            and not self.noise.is_ideal
-            and not self.feed_forward
-        )
+        if self.trusts_syndrome or self.feed_forward or not isinstance(self.stream, Stream):
+            return False
+        if self.decoder not in ("viterbi", "bcjr"):
+            return False
+        if not self.noise.is_ideal:
+            return True
+        is_memoryless = isinstance(self.channel, PauliChannel)
+        return not is_memoryless and any(len(qubits) > 1 for _, qubits in self.errors)
+
+    def decoder_channel(self) -> PauliChannel:
+        """The memoryless Pauli channel that a decoder given by name expects."""
+        size = self.stream.num_qubits
+        waiting = Placement(self.noise).in_channel(size)
+        if isinstance(self.channel, PauliChannel) and not waiting:
+            # A window has an answer for every syndrome, and the others for those they expect.
+            covers_all = self.decoder == "window" or self.channel.probabilities.all()
+            if self.noise.is_ideal or covers_all:
+                return self.channel
+        table = marginals([*self.errors, *waiting], size)
+        if self.noise.readout or any(name not in WAITING for name, _ in self.noise.errors):
+            table = np.where(table > 0, table, _LEAST_PROBABILITY)
+        # This is only a guide for the decoder, so take the nearest that a circuit holds exactly.
+        weights, unit, _ = whole_weights(to_weights(table))
+        table = np.exp(-unit * weights)
+        return PauliChannel(*(table / table.sum(axis=1, keepdims=True)).T[1:])
 
     def syndrome_decoder(self) -> Decoder[Block] | None:
         """The decoder that trusts the syndrome. A circuit can hold no other."""
+        if isinstance(self.decoder, DetectorDecoder):
+            raise QCCError(f"a DetectorDecoder cannot be written into a circuit: {WAYS_OUT}")
         if isinstance(self.decoder, str):
-            return make_decoder(self.decoder, self.stream, self.channel, self.threads)
+            return make_decoder(self.decoder, self.stream, self.decoder_channel(), self.threads)
         return self.decoder
 
     def pick_decoder(
@@ -102,6 +150,8 @@ class Link:
         """The decoder to run after the circuit, if any."""
         if self.feed_forward:
             return None
+        if isinstance(self.decoder, DetectorDecoder):
+            return self.decoder
         if self.decodes_circuit_noise:
             method = str(self.decoder)
             return DetectorDecoder(

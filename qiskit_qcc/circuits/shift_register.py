@@ -10,11 +10,11 @@ from qiskit import ClassicalRegister, QuantumCircuit
 from ..codes.code import ConvolutionalCode
 from ..codes.stream import Stream
 from ..errors import ChannelError, QCCError, check_choice, check_count, check_type
+from ..noise.any_channel import channel_errors
 from ..noise.channel import PauliChannel, check_channel
-from ..noise.inline import with_aer_errors
+from ..noise.inline import InlineError, with_aer_errors
 from ..streams.schedule import Beat, Schedule
 from ..synthesis.lowering import BASIS_GATES, Instruction, Lowering, inverse, rotations
-from .assembly import channel_errors
 from .encoders import MAX_CIRCUIT_QUBITS, append
 
 _A_CODE = "a ConvolutionalCode, such as stream.code, since the length is open"
@@ -188,7 +188,7 @@ def streaming_link_circuit(
     assert stream is not None
     circuit = QuantumCircuit(far + receiver.num_qubits, name="streaming_link")
     circuit.add_register(ClassicalRegister(stream.num_qubits, "outputs"))
-    errors = list(channel_errors(channel, stream.num_qubits))
+    errors = [InlineError(noise) for noise, _ in channel_errors(channel, stream.num_qubits)]
     data = set(stream.data_qubits[: frames * code.k])
     for out, into in zip(sent, received, strict=True):
         append(circuit, rotations(basis, out.inputs.values()))

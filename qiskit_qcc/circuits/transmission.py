@@ -2,70 +2,82 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from qiskit import QuantumCircuit, QuantumRegister
+from qiskit_aer.noise import NoiseModel
 
 from ..codes.block import Block
-from ..decoding.decoder import Decoder
 from ..errors import QCCError
-from ..noise.channel import PauliChannel
+from ..noise.any_channel import Channel
+from ..noise.gate_noise import GateNoise
 from ..noise.inline import with_aer_errors
+from ..noise.placement import shielded
 from .assembly import assemble
-from .encoders import blank_circuit
-from .link import Link
+from .for_aer import in_aer_gates, with_stores_in_blocks
+from .link import DecoderChoice, Link
 
 
 def transmission_circuit(
     stream: Block,
-    channel: PauliChannel | QuantumCircuit | None,
+    channel: Channel,
     payload: QuantumCircuit | None = None,
-    decoder: str | Decoder[Block] | None = None,
+    decoder: DecoderChoice = None,
     *,
     ancillas: int | None = 1,
+    noise_model: NoiseModel | None = None,
 ) -> QuantumCircuit:
     """Payload, encoder, channel, syndrome extraction, correction and un-encoder, for Aer.
 
-    The payload comes back on ``stream.data_qubits``, unmeasured.
+    The payload comes back on ``stream.data_qubits``, unmeasured. All noise becomes Aer's inline
+    errors, so the circuit runs on a plain simulator. They survive ``transpile``, but neither QPY
+    nor OpenQASM.
 
     Args:
         stream: The code. Its qubits come first in the circuit, and then the ancillas.
-        channel: A `PauliChannel`, a circuit of errors on the stream's qubits, or None for no noise.
-            A `PauliChannel` becomes Aer's inline errors. They survive ``transpile``, but neither
-            QPY nor OpenQASM.
+        channel: As in `simulate`. A circuit on the stream's qubits is put in as it stands.
         payload: A circuit that prepares the logical qubits. Any further qubits of it are not sent:
             they form the last register, ``reference``.
-        decoder: Its corrections are applied in the circuit. With None, the syndrome is only
-            measured: pass it to ``predict_batch`` after the run, and flip the results.
+        decoder: ``"viterbi"``, ``"window"`` or such a decoder, whose corrections are applied in the
+            circuit. With None, the syndrome is only measured: see `correct_results`.
         ancillas: How many ancillas to reset and reuse, or None for a fresh one per stabilizer.
+        noise_model: It acts on the link as in `simulate`, and on the payload's gates as in Aer.
     """
-    errors = channel if isinstance(channel, QuantumCircuit) else None
-    noise = PauliChannel(0, 0, 0) if channel is None or errors is not None else channel
-    link = Link(stream, noise, decoder, receiver="ancilla", feed_forward=True)
-    if errors is not None:
-        errors = _checked_part("channel", errors, stream.num_qubits, exact=True)
-    elif channel is None:
-        errors = blank_circuit(stream, "channel")
-    assembly = assemble(link, ancillas=ancillas, channel=errors)
-    if not isinstance(channel, QuantumCircuit):
+    noise = GateNoise.from_aer(noise_model)
+    link = Link(stream, channel, decoder, noise=noise, receiver="ancilla", feed_forward=True)
+    if payload is not None:
+        payload = _checked_part("payload", payload, stream.num_logical_qubits)
+    is_written = isinstance(channel, QuantumCircuit) and channel.num_qubits == stream.num_qubits
+    if is_written:
+        link = replace(link, channel=None, decoder=link.syndrome_decoder())
+    assembly = assemble(link, ancillas=ancillas)
+    if is_written:
+        errors = _checked_part("channel", channel, stream.num_qubits)
+        assembly.channel.compose(errors, front=True, inplace=True)
+    else:
         # Without a barrier, the transpiler could cancel the encoder against what follows.
         assembly.sender.barrier()
+
     circuit = assembly.blank("transmission")
     if payload is not None:
-        payload = _checked_part("payload", payload, stream.num_logical_qubits, exact=False)
         reference = QuantumRegister(payload.num_qubits - stream.num_logical_qubits, "reference")
         if reference.size:
             circuit.add_register(reference)
+        if noise_model is not None:
+            payload = assembly.placement.on_users_gates(in_aer_gates(payload, "automatic"))
         circuit.compose(payload, [*stream.data_qubits, *reference], inplace=True)
+    assembly.placement.report()
     assembly.append_to(circuit)
-    return with_aer_errors(circuit)
+    circuit = with_aer_errors(circuit if noise.is_ideal else shielded(circuit))
+    return with_stores_in_blocks(circuit)
 
 
-def _checked_part(name: str, circuit: Any, size: int, exact: bool) -> QuantumCircuit:
+def _checked_part(name: str, circuit: Any, size: int) -> QuantumCircuit:
     """A user's circuit without its classical bits, which it must not use."""
     if not isinstance(circuit, QuantumCircuit):
         raise QCCError(f"the {name} must be a QuantumCircuit, not {type(circuit).__name__}")
-    if circuit.num_qubits < size or (exact and circuit.num_qubits > size):
+    if circuit.num_qubits < size:
         raise QCCError(f"the {name} has {circuit.num_qubits} qubits, but the stream needs {size}")
     if not circuit.num_clbits:
         return circuit

@@ -23,6 +23,7 @@ _PHRASES = {
     "; syndrome() and logical_effect() work at any size": "; use --receiver unencode",
     "a WindowDecoder has fixed tables: it takes no erasures or probabilities": "--decoder window "
     "cannot be combined with --erasure",
+    "twirl the noise with PauliChannel.from_quantum_error, or use": "use",
     "the stream of a WindowDecoder": "the number of qubits for --decoder window",
 }
 

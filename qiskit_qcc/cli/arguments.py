@@ -63,9 +63,12 @@ def _parser() -> argparse.ArgumentParser:
         "*",
     )
     demo.add_argument("--frames", type=count, default=20, help="the length (default: 20)")
-    demo.add_argument(
+    noise = demo.add_mutually_exclusive_group()
+    noise.add_argument(
         "-p", "--p", type=float, default=0.02, help="depolarizing probability (default: 0.02)"
     )
+    _other_channels(noise, nargs=1)
+    demo.add_argument("--quiet", action="store_true", help="show no progress bar")
     demo.add_argument(
         "--shots", type=count, default=1000, help="for each of the three runs (default: 1000)"
     )
@@ -171,6 +174,16 @@ def _stream_options(parser: Any, many: bool = False) -> None:
     )
 
 
+def _other_channels(parser: Any, nargs: int | str) -> None:
+    for name, metavar, text in (
+        ("damping", "GAMMA", "amplitude damping, with this probability that |1> decays"),
+        ("rotation", "ANGLE", "a coherent rotation about Z on each qubit, in radians"),
+    ):
+        parser.add_argument(
+            f"--{name}", type=float, nargs=nargs, default=[], metavar=metavar, help=text
+        )
+
+
 def _bias_option(parser: Any) -> None:
     parser.add_argument(
         "--bias",
@@ -188,9 +201,8 @@ def _output_options(parser: Any, text: str) -> None:
 
 def _sweep_options(sweep: Any) -> None:
     _stream_options(sweep, many=True)
-    sweep.add_argument(
-        "-p", "--p", type=float, nargs="+", required=True, help="the channel's error probabilities"
-    )
+    sweep.add_argument("-p", "--p", type=float, nargs="+", help="the channel's error probabilities")
+    _other_channels(sweep, nargs="+")
     _bias_option(sweep)
     sweep.add_argument(
         "--decoder",
@@ -223,7 +235,12 @@ def _sweep_options(sweep: Any) -> None:
     sweep.add_argument(
         "--beam", type=count, help="states to keep if circuit noise makes the trellis too wide"
     )
-    sweep.add_argument("--engine", choices=("stim", "aer"), default="stim", help="default: stim")
+    sweep.add_argument(
+        "--engine",
+        choices=("stim", "aer", "mps"),
+        default="stim",
+        help="mps is exact for --damping and --rotation, which the others twirl (default: stim)",
+    )
     sweep.add_argument(
         "--max-shots", type=count, default=100_000, help="for each point (default: 100000)"
     )

@@ -44,8 +44,14 @@ def demo(arguments: Namespace) -> Reply:
 
     arguments.code = arguments.code or ["ot-5-1-2"]
     code = inputs.one_code(arguments, turbo=False)
-    channel, stream = inputs.channel(arguments.p, None), code.stream(arguments.frames)
-    runs = run_demo(stream, channel, arguments.shots, arguments.seed)
+    others, stream = inputs.other_channels(arguments), code.stream(arguments.frames)
+    channel = others[0] if others else inputs.channel(arguments.p, None)
+    runs = run_demo(stream, channel, arguments.shots, arguments.seed, progress=not arguments.quiet)
+    noise = f"depolarizing p = {arguments.p:g}"
+    if arguments.damping:
+        noise = f"amplitude damping {arguments.damping[0]:g}"
+    elif arguments.rotation:
+        noise = f"rotation by {arguments.rotation[0]:g} about Z"
     how = "inside the circuit" if runs.in_circuit else "in the Pauli frame"
     results = {
         f"corrected {how}": runs.corrected,
@@ -55,11 +61,11 @@ def demo(arguments: Namespace) -> Reply:
     lines = [
         f"Code ({code.n},{code.k},{code.m}): {' '.join(code.generators)}",
         f"{stream.num_logical_qubits} logical qubits in {stream.num_qubits} physical ones, "
-        f"depolarizing p = {arguments.p:g}, {arguments.shots:,} shots on Aer",
+        f"{noise}, {arguments.shots:,} shots on Aer",
         *(
             []
             if runs.in_circuit
-            else ["This code's Viterbi decoder is too large for a circuit, so it runs afterwards."]
+            else ["This Viterbi decoder is too large for a circuit in a demo: it runs afterwards."]
         ),
         "",
         table(
@@ -71,7 +77,8 @@ def demo(arguments: Namespace) -> Reply:
         "generators": code.generators,
         "n": code.n,
         "frames": stream.frames,
-        "p": arguments.p,
+        "p": None if others else arguments.p,
+        "noise": noise,
         "in_circuit": runs.in_circuit,
     }
     return data | {
@@ -258,10 +265,16 @@ def sweep(arguments: Namespace) -> Reply:
         and Path(arguments.plot).resolve() == Path(arguments.out).resolve()
     ):
         raise qcc.QCCError("--plot and --out name the same file")
+    channels = [inputs.channel(p, arguments.bias) for p in arguments.p or ()]
+    channels += inputs.other_channels(arguments)
+    if not channels:
+        raise qcc.QCCError("a sweep needs noise: give -p, --damping or --rotation")
+    if arguments.bias and not arguments.p:
+        raise qcc.QCCError("--bias shares out -p, which is not given")
     points = qcc.sweep(
         [inputs.stream(code, arguments.frames[0], arguments) for code in inputs.codes(arguments)],
         arguments.frames,
-        [inputs.channel(p, arguments.bias) for p in arguments.p],
+        channels,
         arguments.decoder,
         path=arguments.out,
         client=arguments.scheduler,
@@ -289,8 +302,8 @@ def sweep(arguments: Namespace) -> Reply:
         [
             p.code,
             p.frames,
-            p.p,
-            *(all_settings(p)[name] for name in extra),
+            f"{p.p:.6g}",
+            *("" if (value := all_settings(p)[name]) is None else value for name in extra),
             p.decoder,
             p.result.shots,
             p.result.word_errors,

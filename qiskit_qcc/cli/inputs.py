@@ -15,6 +15,7 @@ import qiskit_qcc as qcc
 
 from .._text import excerpt
 from ..codes.parsing import is_sum
+from ..noise.channel import one_probability
 
 
 def codes(arguments: Namespace) -> list[Any]:
@@ -83,3 +84,14 @@ def channel(p: float, bias: Sequence[float] | None) -> Any:
     if not (min(bias) >= 0 and 0 < sum(bias) < math.inf):
         raise qcc.ChannelError("--bias takes three numbers from 0 up, not all 0")
     return qcc.PauliChannel(*(p * share / sum(bias) for share in bias))
+
+
+def other_channels(arguments: Namespace) -> list[Any]:
+    """The channels of ``--damping`` and ``--rotation``."""
+    from qiskit.circuit.library import RZGate
+    from qiskit_aer.noise import amplitude_damping_error
+
+    if not all(map(math.isfinite, arguments.rotation)):
+        raise qcc.ChannelError("--rotation takes finite angles")
+    dampings = [one_probability("damping", gamma) for gamma in arguments.damping]
+    return [*map(amplitude_damping_error, dampings), *map(RZGate, arguments.rotation)]

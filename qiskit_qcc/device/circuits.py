@@ -10,13 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
-from ..circuits.assembly import assemble, channel_errors
-from ..circuits.corrections import apply_if, rule_expression
+from ..circuits.assembly import assemble
 from ..circuits.link import Link
-from ..circuits.logic import parity
 from ..decoding.detector_model import Faults
 from ..decoding.window import Rule, fit_rules
+from ..logic.diagram import parity
+from ..logic.program import apply_if
+from ..logic.window import rule_expression
+from ..noise.any_channel import channel_errors
 from ..noise.channel import PauliChannel
+from ..noise.inline import InlineError
 from ..simulation.engines import parity_map
 from ..synthesis.lowering import (
     IDENTITY,
@@ -125,9 +128,9 @@ class DeviceLink:
             circuit._append(gate)
         sent = self.stream.data_qubits if bare else range(len(self.chain))
         if isinstance(errors, PauliChannel):
-            noise = list(channel_errors(errors, len(self.chain)))
+            noise = channel_errors(errors, len(self.chain))
             for qubit in sent:
-                circuit.append(noise[qubit], [self.chain[qubit]], copy=False)
+                circuit.append(InlineError(noise[qubit].noise), [self.chain[qubit]], copy=False)
         else:
             for qubit in sent:
                 append_native(circuit, _PAULIS[errors[qubit]], self.chain[qubit])

@@ -17,10 +17,10 @@ from ..codes.stream import Stream
 from ..decoding.window import MAX_WINDOW
 from ..errors import ApproximationWarning, BackendError, QCCError, check_choice, check_count, warn
 from ..noise.calibration import Calibration, Part, target_of
-from ..noise.channel import PauliChannel
+from ..noise.channel import PauliChannel, check_channel
 from ..noise.gate_noise import GateNoise
 from ..noise.placement import Placement
-from ..simulation.engines import ENGINES, NoisyCircuit, seed_sequence
+from ..simulation.engines import NoisyCircuit, seed_sequence
 from ..simulation.result import LinkResult
 from .analysis import TAG, LinkAnalysis, SamplerResult
 from .circuits import DeviceLink
@@ -90,7 +90,7 @@ class LinkExperiment:
             raise QCCError(
                 "a LinkExperiment needs a terminated Stream, which can lie on a chain of qubits"
             )
-        self.channel = PauliChannel(0, 0, 0) if channel is None else channel
+        self.channel = PauliChannel(0, 0, 0) if channel is None else check_channel(channel)
         self.stream = (
             stream if stream.connectivity == "line" else replace(stream, connectivity="line")
         )
@@ -220,7 +220,7 @@ class LinkExperiment:
             seed: The same seed gives the same counts.
             options: Those of `LinkAnalysis.analyze`.
         """
-        check_choice("engine", engine, ENGINES)
+        check_choice("engine", engine, ("aer", "stim"))
         check_count(
             "shots",
             shots,

@@ -7,7 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import EquivalenceLibrary, SessionEquivalenceLibrary
+from qiskit.circuit import EquivalenceLibrary, Gate, SessionEquivalenceLibrary
 from qiskit.circuit.library import CXGate, HGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import Clifford
 from qiskit.transpiler import TranspilerError
@@ -33,12 +33,13 @@ class Piece(NamedTuple):
     Attributes:
         name: The name under which the model lists its error.
         qubits: Its qubits, counted among those of the gate that was rewritten.
-        gates: The same Clifford in the link's own gates, which every engine can run.
+        gates: The same Clifford in the link's own gates, which every engine can run, each
+            with its qubits among those of the piece.
     """
 
     name: str
     qubits: tuple[int, ...]
-    gates: QuantumCircuit
+    gates: list[tuple[Gate, tuple[int, ...]]]
 
 
 def noisy_basis(noise: GateNoise) -> frozenset[str]:
@@ -61,18 +62,22 @@ def pieces(name: str, basis: frozenset[str]) -> list[Piece]:
     circuit = QuantumCircuit(gate.num_qubits)
     circuit.append(gate, circuit.qubits)
     if name in basis:
-        return [Piece(name, tuple(range(gate.num_qubits)), circuit)]
+        return [Piece(name, tuple(range(gate.num_qubits)), _listed(circuit))]
     try:
         rewritten = BasisTranslator(_equivalences(), sorted(basis))(circuit)
     except TranspilerError:  # Qiskit reaches some two-qubit gates only by way of these two.
         rewritten = BasisTranslator(_equivalences(), sorted(basis | {"rz", "sx"}))(circuit)
+    found = []
+    for gate, qubits in _listed(rewritten):
+        clifford = Clifford.from_matrix(gate.to_matrix())
+        found.append(Piece(gate.name, qubits, _listed(clifford.to_circuit().decompose("swap"))))
+    return found
+
+
+def _listed(circuit: QuantumCircuit) -> list[tuple[Gate, tuple[int, ...]]]:
     return [
-        Piece(
-            step.name,
-            tuple(rewritten.find_bit(qubit).index for qubit in step.qubits),
-            Clifford.from_matrix(step.operation.to_matrix()).to_circuit().decompose("swap"),
-        )
-        for step in rewritten.data
+        (step.operation, tuple(circuit.find_bit(qubit).index for qubit in step.qubits))
+        for step in circuit.data
     ]
 
 

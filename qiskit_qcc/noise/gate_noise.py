@@ -40,6 +40,7 @@ class GateNoise:
     relaxation: dict[int, tuple[float, float]] = field(default_factory=dict)
     dt: float = 1.0
     model: NoiseModel | None = None
+    _delays: dict[tuple[int, float], Noise] = field(default_factory=dict, init=False)
 
     @classmethod
     def from_aer(cls, model: NoiseModel | None) -> GateNoise:
@@ -93,8 +94,10 @@ class GateNoise:
 
     def during(self, delay: Delay, qubit: int) -> Noise:
         """The relaxation of a qubit in a delay."""
-        unit = self.dt if delay.unit == "dt" else _SECONDS[delay.unit]
-        return Noise(self.idle(qubit, delay.duration * unit))
+        seconds = delay.duration * (self.dt if delay.unit == "dt" else _SECONDS[delay.unit])
+        if (qubit, seconds) not in self._delays:
+            self._delays[qubit, seconds] = Noise(self.idle(qubit, seconds))
+        return self._delays[qubit, seconds]
 
     def to_aer(self) -> NoiseModel:
         """As Aer's model, with Pauli errors."""

@@ -4,16 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, ControlFlowOp, Instruction, Measure, Reset
 from qiskit.circuit.library import IGate, XGate
+from qiskit.quantum_info import PTM
 from qiskit_aer.noise import QuantumError, pauli_error
 
+from ..errors import LimitError
 from .channel import twirl
+from .transfer import Transfer
+
+# Twirling takes a matrix of 16^n entries.
+MAX_TWIRLED_QUBITS = 5
+
+
+class PauliTerms(NamedTuple):
+    """Paulis of which exactly one happens: the rows of a Pauli array, and their probabilities."""
+
+    letters: NDArray[np.uint8]
+    probabilities: NDArray[np.float64]
 
 
 class Noise:
@@ -25,35 +38,85 @@ class Noise:
             len(source).bit_length() // 2 if isinstance(source, np.ndarray) else source.num_qubits
         )
 
-    @cached_property
-    def _twirled(self) -> tuple[NDArray[np.float64], bool]:
-        # A device's model has a thousand errors, so each is twirled only when it is used.
-        return (self._source, True) if isinstance(self._source, np.ndarray) else twirl(self._source)
-
     @property
-    def probabilities(self) -> NDArray[np.float64]:
-        """The probability of each Pauli, after twirling if this is not Pauli noise."""
+    def terms(self) -> PauliTerms:
+        """The error as Paulis, after twirling if this is not Pauli noise."""
         return self._twirled[0]
+
+    @cached_property
+    def probabilities(self) -> NDArray[np.float64]:
+        """The same for all 4^n Paulis, as `twirl` lists them."""
+        letters, probabilities = self.terms
+        indices = letters @ 4 ** np.arange(self.num_qubits)
+        return np.bincount(indices, probabilities, minlength=4**self.num_qubits).astype(float)
 
     @property
     def is_pauli(self) -> bool:
         """Whether twirling leaves the error as it is."""
+        if self.num_qubits > MAX_TWIRLED_QUBITS:
+            return self._listed is not None
         return self._twirled[1]
 
     @property
     def is_ideal(self) -> bool:
         """Whether the error does nothing."""
-        return not self.probabilities[1:].any()
+        return self.is_pauli and not self.terms.letters.any()
 
     @cached_property
     def pauli_error(self) -> QuantumError:
         """The twirled error, in the form that Aer's stabilizer method runs."""
-        total = self.probabilities.sum()
-        terms = []
-        for index in np.flatnonzero(self.probabilities):
-            letters = ("IXYZ"[index >> 2 * qubit & 3] for qubit in range(self.num_qubits))
-            terms.append(("".join(letters)[::-1], self.probabilities[index] / total))
-        return pauli_error(terms)
+        letters, probabilities = self.terms
+        labels = ["".join("IXYZ"[letter] for letter in reversed(row)) for row in letters]
+        return pauli_error(list(zip(labels, probabilities / probabilities.sum(), strict=True)))
+
+    def to_instruction(self, *, exact: bool) -> Instruction:
+        """Aer's inline error: as it was given, or twirled."""
+        if isinstance(self._source, np.ndarray) or self.is_pauli or not exact:
+            return self.pauli_error.to_instruction()
+        return self._source.to_instruction()
+
+    def transfer(self) -> Transfer:
+        """The Pauli transfer matrix, rounded so that it is the same on every machine."""
+        error = self.pauli_error if isinstance(self._source, np.ndarray) else self._source
+        return (PTM(error.to_quantumchannel()).data.real.round(12) + 0.0).tolist()
+
+    @cached_property
+    def _listed(self) -> PauliTerms | None:
+        """The terms, if the source spells them out."""
+        if isinstance(self._source, np.ndarray):
+            return _from_dense(self._source, self.num_qubits)
+        error = self._source
+        if not isinstance(error, QuantumError):  # Aer's PauliError or PauliLindbladError.
+            error = error.to_quantum_error()
+        letters = np.zeros((len(error.circuits), self.num_qubits), np.uint8)
+        for row, circuit in zip(letters, error.circuits, strict=True):
+            for step in circuit.data:
+                if step.name not in ("id", "x", "y", "z", "pauli"):
+                    return None
+                label = step.params[0] if step.name == "pauli" else step.name[0].upper()
+                for qubit, letter in zip(step.qubits, reversed(label), strict=True):
+                    row[circuit.find_bit(qubit).index] ^= "IXYZ".index(letter)
+        return PauliTerms(letters, np.array(error.probabilities, float))
+
+    @cached_property
+    def _twirled(self) -> tuple[PauliTerms, bool]:
+        # A device's model has a thousand errors, so each is twirled only when it is used.
+        if self._listed is not None:
+            return self._listed, True
+        if self.num_qubits > MAX_TWIRLED_QUBITS:
+            raise LimitError(
+                f"an error on {self.num_qubits} qubits that is not made of Paulis is over the "
+                f"limit of {MAX_TWIRLED_QUBITS} for twirling; give a decoder of your own, and use "
+                "engine='mps'"
+            )
+        probabilities, exact = twirl(self._source)
+        return _from_dense(probabilities, self.num_qubits), exact
+
+
+def _from_dense(probabilities: NDArray[np.float64], size: int) -> PauliTerms:
+    indices = np.flatnonzero(probabilities)
+    letters = indices[:, None] >> 2 * np.arange(size) & 3
+    return PauliTerms(letters.astype(np.uint8), probabilities[indices])
 
 
 class InlineError(Instruction):
@@ -67,7 +130,8 @@ class InlineError(Instruction):
 class NoisyMeasure(Instruction):
     """A measurement that reads 0 as 1, and 1 as 0, with the two probabilities ``misread``.
 
-    The qubit must not be used again before a reset: on Aer the error is put on the qubit.
+    The qubit must not be used again before a reset. Aer's inline readout errors do not work, so
+    there the error is put on the qubit.
     """
 
     def __init__(self, misread: tuple[float, float]) -> None:
@@ -75,9 +139,35 @@ class NoisyMeasure(Instruction):
         self.misread = misread
 
 
-def misread_error(misread: tuple[float, float]) -> QuantumError:
+def with_aer_errors(circuit: QuantumCircuit, *, exact: bool = True) -> QuantumCircuit:
+    """The circuit with Aer's own instructions for its noise: exact, or twirled."""
+    made: dict[Any, Instruction] = {}
+
+    def rewrite(block: QuantumCircuit) -> QuantumCircuit:
+        written = block.copy_empty_like()
+        for step in block.data:
+            operation = step.operation
+            if isinstance(operation, InlineError):
+                if operation.noise not in made:
+                    made[operation.noise] = operation.noise.to_instruction(exact=exact)
+                step = step.replace(operation=made[operation.noise])
+            elif isinstance(operation, NoisyMeasure):
+                if operation.misread not in made:
+                    made[operation.misread] = _misread_error(*operation.misread).to_instruction()
+                written._append(CircuitInstruction(made[operation.misread], step.qubits))
+                step = step.replace(operation=Measure())
+            elif isinstance(operation, ControlFlowOp):
+                step = step.replace(
+                    operation=operation.replace_blocks(map(rewrite, operation.blocks))
+                )
+            written._append(step)
+        return written
+
+    return rewrite(circuit)
+
+
+def _misread_error(zero: float, one: float) -> QuantumError:
     """The error on a qubit that has the effect of a readout error on its next measurement."""
-    zero, one = misread
     both = min(zero, one)
     terms: Sequence[tuple[Any, float]] = [
         (XGate(), both),
@@ -86,24 +176,3 @@ def misread_error(misread: tuple[float, float]) -> QuantumError:
         (IGate(), 1 - max(zero, one)),
     ]
     return QuantumError([(operation, p) for operation, p in terms if p > 0])
-
-
-def with_aer_errors(circuit: QuantumCircuit, made: dict[Any, Any] | None = None) -> QuantumCircuit:
-    """The circuit with Aer's own instructions for its noise. ``made`` keeps those for reuse."""
-    written, made = circuit.copy_empty_like(), {} if made is None else made
-    for step in circuit.data:
-        operation = step.operation
-        if isinstance(operation, InlineError):
-            key = operation.noise.probabilities.tobytes()
-            if key not in made:
-                made[key] = operation.noise.pauli_error.to_instruction()
-            operation = made[key]
-        elif isinstance(operation, NoisyMeasure):
-            if operation.misread not in made:
-                made[operation.misread] = misread_error(operation.misread).to_instruction()
-            written._append(CircuitInstruction(made[operation.misread], step.qubits))
-            operation = Measure()
-        elif isinstance(operation, ControlFlowOp):
-            operation = operation.replace_blocks(with_aer_errors(b, made) for b in operation.blocks)
-        written._append(step.replace(operation=operation))
-    return written

@@ -6,15 +6,17 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction, ControlFlowOp, Delay
+from qiskit.circuit import CircuitInstruction, ControlFlowOp, Delay, Gate, Qubit
+from qiskit.transpiler import PassManager
 
 from ..errors import ApproximationWarning, ChannelError, warn
+from .any_channel import PlacedNoise
 from .basis import ONE_QUBIT, OWN_ONE_QUBIT, OWN_TWO_QUBIT, TWO_QUBIT, noisy_basis, pieces
 from .gate_noise import GateNoise, Place, Qubits
 from .inline import InlineError, Noise, NoisyMeasure
 
 # What a qubit does in the channel. It gets the error of the first of these that has one.
-_WAITING = ("id", "delay")
+WAITING = ("id", "delay")
 
 
 class Placement:
@@ -30,10 +32,15 @@ class Placement:
         self._acted: set[Place] = set()
         self._misread: set[int | None] = set()
         self._met_names: set[str] = set()
+        self._met_delays = False
+        self._instructions: dict[Noise, InlineError] = {}
         self._quiet_pairs: list[tuple[str, Qubits]] = []
 
     def on_link(self, part: QuantumCircuit) -> QuantumCircuit:
-        """An encoder or a receiver, rewritten in the gates that carry noise, with their errors."""
+        """An encoder or a receiver, rewritten in the gates that carry noise, with their errors.
+
+        Conditional corrections get none: they could as well be kept in the Pauli frame.
+        """
         if self.noise.is_ideal:
             return part
         noisy, index = part.copy_empty_like(), _indices(part)
@@ -44,20 +51,23 @@ class Placement:
                 continue
             for piece in pieces(step.name, self._basis):
                 places = tuple(qubits[i] for i in piece.qubits)
-                noisy.compose(piece.gates, places, inplace=True)
-                error = self._error(piece.name, places)
-                if error is not None:
-                    noisy.append(InlineError(error), places, copy=False)
+                wires = [step.qubits[i] for i in piece.qubits]
+                for gate, own in piece.gates:
+                    noisy._append(CircuitInstruction(gate, [wires[i] for i in own]))
+                if (error := self._error(piece.name, places)) is not None:
+                    noisy._append(CircuitInstruction(self._inline(error), wires))
                 elif len(places) == 2 and piece.name in self._noisy_names:
                     self._quiet_pairs.append((piece.name, places))
         return noisy
 
-    def in_channel(self, qubit: int) -> Noise | None:
-        """The error of a qubit that waits in the channel, if any."""
-        for name in _WAITING:
-            if (error := self._error(name, (qubit,))) is not None:
-                return error
-        return None
+    def in_channel(self, size: int) -> list[PlacedNoise]:
+        """The errors of ``size`` qubits that wait in the channel."""
+        placed = []
+        for qubit in range(size if self._noisy_names.intersection(WAITING) else 0):
+            errors = (self._error(name, (qubit,)) for name in WAITING)
+            if error := next(filter(None, errors), None):
+                placed.append(PlacedNoise(error, (qubit,)))
+        return placed
 
     def as_written(
         self, circuit: QuantumCircuit, qubits: Sequence[int] | None = None
@@ -73,11 +83,24 @@ class Placement:
                 self._append(noisy, step, places)
         return noisy
 
-    def report(self) -> None:
-        """Warn of the errors that never acted, or refuse a model that has no bearing at all."""
+    def on_users_gates(
+        self, circuit: QuantumCircuit, spare: Sequence[Qubit] = ()
+    ) -> QuantumCircuit:
+        """A user's circuit with the errors that Aer would give it.
+
+        Given a ``spare`` qubit, a readout error strikes a copy on it, and leaves the state alone.
+        """
+        if self.noise.delay_passes and "delay" in circuit.count_ops():
+            circuit, self._met_delays = PassManager(self.noise.delay_passes).run(circuit), True
+        noisy = self.as_written(circuit)
+        needs_copies = spare and self.noise.readout
+        return shielded(_read_from_copies(noisy, spare[0]) if needs_copies else noisy)
+
+    def report(self, *, refuse: bool = True) -> None:
+        """Warn of the errors that never acted, or ``refuse`` a model that has no bearing at all."""
         unused = [place for place in self.noise.errors if self._is_lost(place)]
         names = sorted({name for name, _ in unused} - {"measure", "reset"})
-        if names and not self._misread and not self._met_names & self._noisy_names:
+        if refuse and names and not self._misread and not self._met_names & self._noisy_names:
             raise ChannelError(
                 f"the noise model has errors only on {', '.join(names)}, and the link has no such "
                 "gate; put them on Clifford gates such as h, sx, cx and cz"
@@ -87,13 +110,13 @@ class Placement:
             for qubit, misread in self.noise.readout.items()
             if qubit not in self._misread and any(misread)
         ]
-        lost = _named(unused) + ["delay (relaxation by its duration)"] * bool(
-            self.noise.delay_passes
-        )
+        lost = _named(unused)
+        if self.noise.delay_passes and not self._met_delays:
+            lost.append("delay (relaxation by its duration)")
         if lost:
             warn(
                 ApproximationWarning,
-                f"some errors of the noise model never act, since the link has no such "
+                f"some errors of the noise model never act, since the circuit has no such "
                 f"instruction: those on {'; '.join(lost)}",
             )
         if self._quiet_pairs:
@@ -116,7 +139,7 @@ class Placement:
         error = self._error(step.name if by_name else step.label, qubits)
         if isinstance(operation, Delay) and self.noise.relaxation:
             error = self.noise.during(operation, qubits[0])
-        errors = [] if error is None else [CircuitInstruction(InlineError(error), step.qubits)]
+        errors = [] if error is None else [CircuitInstruction(self._inline(error), step.qubits)]
         if step.name != "measure":
             steps = [step, *errors]
         elif any(misread := self.noise.misread(qubits[0])):
@@ -126,6 +149,11 @@ class Placement:
             steps = [*errors, step]
         for each in steps:
             noisy._append(each)
+
+    def _inline(self, error: Noise) -> InlineError:
+        if error not in self._instructions:
+            self._instructions[error] = InlineError(error)
+        return self._instructions[error]
 
     def _error(self, name: str, qubits: Qubits) -> Noise | None:
         self._met_names.add(name)
@@ -144,13 +172,47 @@ class Placement:
         (name, qubits), error = place, self.noise.errors[place]
         if place in self._acted:
             return False
-        family = next((f for f in (ONE_QUBIT, TWO_QUBIT, _WAITING) if name in f), ())
+        family = next((f for f in (ONE_QUBIT, TWO_QUBIT, WAITING) if name in f), ())
         for other in family:
             if (other, qubits) in self._acted and np.array_equal(
                 self.noise.errors[other, qubits].probabilities, error.probabilities
             ):
                 return False
         return True
+
+
+def shielded(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Label the gates, whose errors are inline, so that a simulator's model adds none again."""
+    labelled = circuit.copy_empty_like()
+    for step in circuit.data:
+        if isinstance(step.operation, ControlFlowOp):
+            step = step.replace(
+                operation=step.operation.replace_blocks(map(shielded, step.operation.blocks))
+            )
+        elif isinstance(step.operation, Gate):
+            gate = step.operation.to_mutable()
+            gate.label = f"{step.label} " if step.label else step.name.upper()
+            step = step.replace(operation=gate)
+        labelled._append(step)
+    return labelled
+
+
+def _read_from_copies(circuit: QuantumCircuit, spare: Qubit) -> QuantumCircuit:
+    """Make each noisy measurement on a copy of its qubit. Blocks get the ``spare`` qubit too."""
+    copying = circuit.copy_empty_like()
+    if spare not in copying.qubits:
+        copying.add_bits([spare])
+    for step in circuit.data:
+        if isinstance(step.operation, ControlFlowOp):
+            blocks = [_read_from_copies(block, spare) for block in step.operation.blocks]
+            operation = step.operation.replace_blocks(blocks)
+            step = step.replace(operation=operation, qubits=[*step.qubits, spare])
+        elif isinstance(step.operation, NoisyMeasure):
+            copying.reset(spare)
+            copying.cx(step.qubits[0], spare)
+            step = step.replace(qubits=[spare])
+        copying._append(step)
+    return copying
 
 
 def _indices(circuit: QuantumCircuit, numbers: Sequence[int] | None = None) -> dict[object, int]:

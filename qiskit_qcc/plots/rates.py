@@ -96,7 +96,8 @@ def _curves(points: Iterable[SweepPoint]) -> list[list[SweepPoint]]:
     families: dict[str, list[SweepPoint]] = {}
     for point in points:
         if point.p > 0:
-            key = json.dumps({**point.settings, "channel": None}, sort_keys=True)
+            kind = {"channel": None, "transfer": all_settings(point)["noise"]}
+            key = json.dumps({**point.settings, **kind}, sort_keys=True)
             families.setdefault(key, []).append(point)
     curves: list[list[SweepPoint]] = []
     for family in families.values():
@@ -116,13 +117,21 @@ def _labels(curves: list[list[SweepPoint]]) -> list[str]:
         first, last = all_settings(curve[0]), all_settings(curve[-1])
         if first["bias"] != last["bias"]:
             first["bias"] = f"{first['bias']} to {last['bias']}"
-        described.append(first)
-    shown = [name for name, usual in DEFAULTS.items() if any(d[name] != usual for d in described)]
+        described.append(first | {"strength": None})
+    shown = [
+        name
+        for name, usual in DEFAULTS.items()
+        if any(d[name] not in (usual, None) for d in described)
+    ]
     name_decoder = any(curve[0].decoder != "viterbi" for curve in curves)
     labels = []
     for (point, *_), settings in zip(curves, described, strict=True):
         parts = [point.code, f"{point.frames} frames", *[point.decoder] * name_decoder]
-        parts += [f"{name} {settings[name]}" for name in shown if settings[name] is not None]
+        parts += [
+            f"{name} {settings[name]}".removeprefix("noise ")
+            for name in shown
+            if settings[name] is not None
+        ]
         labels.append(", ".join(parts))
     return labels
 

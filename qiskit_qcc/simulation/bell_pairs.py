@@ -8,24 +8,16 @@ from __future__ import annotations
 
 from qiskit import ClassicalRegister, QuantumRegister
 
-from ..circuits.assembly import assemble
+from ..circuits.assembly import Assembly
 from ..circuits.link import Link
-from ..errors import ApproximationWarning, warn
 from .engines import NoisyCircuit
 
 
-def bell_link(link: Link) -> NoisyCircuit:
+def bell_link(link: Link, assembly: Assembly) -> NoisyCircuit:
     """The link with its detectors and observables.
 
     Observables 2i and 2i + 1 are the X and the Z part of the error on logical qubit i.
     """
-    # Without noise on the ancillas one will do, and Aer's time grows fast with the qubits.
-    assembly = assemble(link, ancillas=1 if link.noise.is_ideal else None)
-    assembly.placement.report()
-    if twirled := assembly.placement.not_pauli():
-        message = f"the errors on {', '.join(twirled)} are not Pauli noise, so they were twirled"
-        warn(ApproximationWarning, message)
-
     circuit, data = assembly.blank("link"), link.stream.data_qubits
     reference = QuantumRegister(len(data), "reference")
     pairs = ClassicalRegister(2 * len(data), "pairs")
@@ -39,4 +31,11 @@ def bell_link(link: Link) -> NoisyCircuit:
         circuit.cx(half, qubit)
         circuit.h(half)
         circuit.measure([qubit, half], pairs[2 * i : 2 * i + 2])
-    return NoisyCircuit(circuit, assembly.detectors, observables)
+    # Ancillas start their rounds at qubit 0, and each reference stays beside its data qubit.
+    line, beside = (
+        circuit.qubits[link.stream.num_qubits : -len(data)],
+        dict(zip(data, reference, strict=True)),
+    )
+    for qubit, wire in enumerate(circuit.qubits[: link.stream.num_qubits]):
+        line += [wire, beside[qubit]] if qubit in beside else [wire]
+    return NoisyCircuit(circuit, assembly.detectors, observables, line)

@@ -2,27 +2,35 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
 
+import numpy as np
 from qiskit import QuantumCircuit
+from tqdm import tqdm
 
 from ..algebra.sparse_paulis import from_symplectic_bits
-from ..circuits.corrections import fits_circuit
+from ..circuits.link import Link
 from ..codes.stream import Stream
 from ..decoding.viterbi import ViterbiDecoder
-from ..errors import check_count
-from ..noise.channel import PauliChannel
-from ..noise.inline import InlineError, Noise
+from ..errors import LimitError, check_count
+from ..logic.plan import count_gates, plan_logic
+from ..noise.any_channel import Channel
+from ..noise.inline import InlineError
 from .engines import NoisyCircuit, seed_sequence
 from .result import Result, tally
-from .simulate import simulate
+from .simulate import Simulation, check_fits_engine, fastest_exact_engine
 
 MAX_SHOTS = 1_000_000
+# Aer takes about a second for each 1,000 shots of 2,500 gates of logic.
+_MOST_GATES = 100_000
+_STEPS = 10
 
 
 @dataclass(frozen=True)
 class Demo:
-    """The three runs. ``in_circuit`` is False where the decoder is too large for a circuit."""
+    """The three runs. ``in_circuit`` is False where the decoder's logic would take too long."""
 
     in_circuit: bool
     corrected: Result
@@ -30,29 +38,55 @@ class Demo:
     bare: Result
 
 
-def run_demo(stream: Stream, channel: PauliChannel, shots: int, seed: int | None) -> Demo:
-    """Run all three on Aer."""
-    check_count("shots", shots, most=MAX_SHOTS)
-    uncorrected = simulate(stream, channel, shots, decoder=None, seed=seed, receiver="unencode")
-    decoder = ViterbiDecoder(stream, channel)
-    in_circuit = fits_circuit(decoder)
-    corrected = simulate(
-        stream, channel, shots, decoder=decoder, seed=seed, feed_forward=in_circuit
-    )
-    return Demo(
-        in_circuit, corrected, uncorrected, _bare(stream.num_logical_qubits, channel, shots, seed)
-    )
+def run_demo(
+    stream: Stream, channel: Channel, shots: int, seed: int | None, progress: bool
+) -> Demo:
+    """Run all three on Aer: as a matrix product state if the channel is not Pauli noise."""
+    shots, seeds = check_count("shots", shots, most=MAX_SHOTS), seed_sequence(seed)
+    plain = Link(stream, channel, receiver="unencode")
+    engine = "mps" if fastest_exact_engine(plain) == "mps" else "aer"
+    check_fits_engine(stream, engine)
+    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+    with tqdm(
+        total=2 * shots,
+        desc="Building the circuits",
+        bar_format=layout,
+        leave=False,
+        disable=not progress,
+    ) as bar:
+
+        def run(link: Link, doing: str) -> Result:
+            simulation, step, results = Simulation(link, engine), -(-shots // _STEPS), []
+            bar.set_description(doing)
+            for done in range(0, shots, step):
+                results.append(simulation.run(min(step, shots - done), seeds.spawn(1)[0]))
+                bar.update(results[-1].shots)
+            return reduce(add, results)
+
+        decoder = ViterbiDecoder(stream, plain.decoder_channel())
+        corrected = replace(plain, decoder=decoder)
+        if in_circuit := _is_quick(decoder):
+            corrected = replace(corrected, receiver="ancilla", feed_forward=True)
+        results = run(corrected, "With correction"), run(plain, "Without correction")
+    return Demo(in_circuit, *results, _bare(plain, engine, shots, seeds.spawn(1)[0]))
 
 
-def _bare(count: int, channel: PauliChannel, shots: int, seed: int | None) -> Result:
-    """Send one half of each of ``count`` Bell pairs through the channel as it is."""
-    circuit = QuantumCircuit(2 * count, 2 * count)
-    for sent in range(0, 2 * count, 2):
-        circuit.h(sent + 1)
-        circuit.cx(sent + 1, sent)
-        circuit.append(InlineError(Noise(channel.probabilities)), [sent], copy=False)
-        circuit.cx(sent + 1, sent)
-        circuit.h(sent + 1)
-    circuit.measure(circuit.qubits, circuit.clbits)
-    bits = NoisyCircuit(circuit, [], []).sample_bits("aer", shots, seed_sequence(seed))
-    return tally(from_symplectic_bits(bits[:, 0::2], bits[:, 1::2]))
+def _is_quick(decoder: ViterbiDecoder) -> bool:
+    try:
+        return count_gates(plan_logic(decoder)) <= _MOST_GATES
+    except LimitError:
+        return False
+
+
+def _bare(link: Link, engine: str, shots: int, seed: np.random.SeedSequence) -> Result:
+    """Send one half of a Bell pair through the channel as it is, once for each logical qubit."""
+    circuit = QuantumCircuit(2, 2)
+    circuit.h(1)
+    circuit.cx(1, 0)
+    circuit.append(InlineError(link.errors[0].noise), [0])
+    circuit.cx(1, 0)
+    circuit.h(1)
+    circuit.measure([0, 1], [0, 1])
+    count = link.stream.num_logical_qubits
+    bits = NoisyCircuit(circuit, [], []).sample_bits(engine, shots * count, seed)
+    return tally(from_symplectic_bits(bits[:, 0], bits[:, 1]).reshape(shots, count))

@@ -1,4 +1,4 @@
-"""Running a noisy Clifford circuit on Aer's stabilizer method or on Stim."""
+"""Running a noisy Clifford circuit: on Stim, or on Aer as a tableau or a matrix product state."""
 
 from __future__ import annotations
 
@@ -12,17 +12,17 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.circuit import Measure
-from qiskit_aer import AerSimulator
+from qiskit.circuit import Measure, Qubit
 from scipy import sparse
 
 from ..algebra.linear_map import LinearMap
-from ..errors import ApproximationWarning, BackendError, QCCError, check_count, warn
-from ..noise.inline import InlineError, NoisyMeasure, with_aer_errors
+from ..circuits.for_aer import in_order, with_jumps
+from ..errors import QCCError, check_count
+from ..noise.inline import InlineError, Noise, NoisyMeasure, PauliTerms, with_aer_errors
 from ..synthesis.lowering import STIM_NAMES
+from .aer import MAX_AER_QUBITS, MPS, run_on_aer, seed_integer
 
-ENGINES = ("aer", "stim")
-MAX_AER_QUBITS = 10_000
+ENGINES = ("aer", "stim", "mps")
 _QUARTER_TURNS = ("I", "S", "Z", "S_DAG")
 
 
@@ -35,11 +35,15 @@ def parity_map(parities: Sequence[Sequence[int]], size: int) -> LinearMap:
 
 @dataclass(frozen=True, eq=False)
 class NoisyCircuit:
-    """A circuit with its noise inline, and the parities of its bits that are 0 without noise."""
+    """A circuit with its noise inline, and the parities of its bits that are 0 without noise.
+
+    ``line`` has its qubits in the order that suits a matrix product state.
+    """
 
     circuit: QuantumCircuit
     detectors: Sequence[Sequence[int]]
     observables: Sequence[Sequence[int]]
+    line: Sequence[Qubit] = ()
 
     @cached_property
     def stim(self) -> stim.Circuit:
@@ -56,7 +60,7 @@ class NoisyCircuit:
             if operation.name == "barrier":
                 lines.append("TICK")
             elif isinstance(operation, InlineError):
-                lines += _stim_noise(operation.noise.probabilities, qubits)
+                lines += _stim_noise(operation.noise, qubits)
             elif isinstance(operation, Measure | NoisyMeasure):
                 order[index[instruction.clbits[0]]] = len(order)
                 flip = sum(getattr(operation, "misread", ())) / 2
@@ -77,19 +81,12 @@ class NoisyCircuit:
         """The detector error model. The Paulis of one error are taken as independent faults."""
         return self.stim.detector_error_model(approximate_disjoint_errors=True)
 
-    def warn_if_uneven(self) -> None:
-        """Say so if Stim cannot give the readout errors as they are."""
-        reads = (step.operation for step in self.circuit.data if step.name == "noisy_measure")
-        if any(not math.isclose(*read.misread) for read in reads):
-            message = "Stim misreads 0 and 1 alike, so the two readout errors were averaged"
-            warn(ApproximationWarning, message)
-
     def sample(
         self, engine: str, shots: int, seed: np.random.SeedSequence
     ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
         """The detection events and the flips of the observables."""
         if engine == "stim":
-            sampler = self.stim.compile_detector_sampler(seed=_integer(seed))
+            sampler = self.stim.compile_detector_sampler(seed=seed_integer(seed))
             events, flips = sampler.sample(shots, separate_observables=True)
             return events.view(np.uint8), flips.view(np.uint8)
         bits = self.sample_bits(engine, shots, seed)
@@ -106,43 +103,38 @@ class NoisyCircuit:
                 if g.name in ("measure", "noisy_measure")
             ]
             return (
-                self.stim.compile_sampler(seed=_integer(seed))
+                self.stim.compile_sampler(seed=seed_integer(seed))
                 .sample(shots)
                 .view(np.uint8)[:, np.argsort(written)]
             )
-        circuit, simulator = self._aer
-        result = simulator.run(
-            circuit, shots=shots, memory=True, seed_simulator=_integer(seed)
-        ).result()
-        if not result.success:
-            raise BackendError(f"Aer could not run the circuit: {result.status}")
-        size = circuit.num_clbits
-        raw = b"".join(
-            int(shot, 16).to_bytes(size // 8 + 1, "little") for shot in result.data()["memory"]
-        )
-        return np.unpackbits(
-            np.frombuffer(raw, np.uint8).reshape(shots, -1), axis=1, count=size, bitorder="little"
-        )
+        if engine == "mps":
+            return run_on_aer(self._exact, MPS, shots, seed)
+        return run_on_aer(self._twirled, "stabilizer", shots, seed)
 
     @cached_property
     def _parities(self) -> list[LinearMap]:
         return [parity_map(p, self.circuit.num_clbits) for p in (self.detectors, self.observables)]
 
     @cached_property
-    def _aer(self) -> tuple[QuantumCircuit, AerSimulator]:
+    def _twirled(self) -> QuantumCircuit:
         check_count("the number of qubits on Aer", self.circuit.num_qubits, most=MAX_AER_QUBITS)
-        return with_aer_errors(self.circuit), AerSimulator(method="stabilizer")
+        return with_jumps(with_aer_errors(self.circuit, exact=False))
+
+    @cached_property
+    def _exact(self) -> QuantumCircuit:
+        return with_jumps(in_order(with_aer_errors(self.circuit), self.line or self.circuit.qubits))
+
+
+def has_uneven_readout(circuit: QuantumCircuit) -> bool:
+    """Whether some measurement misreads 0 and 1 at different rates, which Stim cannot do."""
+    reads = (step.operation for step in circuit.data if step.name == "noisy_measure")
+    return any(not math.isclose(*read.misread) for read in reads)
 
 
 def seed_sequence(seed: Any, *path: int) -> np.random.SeedSequence:
     """An independent stream of random numbers for each ``path`` under one seed."""
     entropy = None if seed is None else check_count("seed", seed, least=0)
     return np.random.SeedSequence(entropy, spawn_key=path)
-
-
-def _integer(seed: np.random.SeedSequence) -> int:
-    # Aer gives shot i the seed s + i, so seeds that are close share shots. These are far apart.
-    return int(seed.generate_state(1, np.uint64)[0]) >> 2
 
 
 def _stim_gates(operation: Any, qubits: Sequence[int]) -> list[str]:
@@ -160,7 +152,23 @@ def _stim_gates(operation: Any, qubits: Sequence[int]) -> list[str]:
     raise QCCError(f"Stim has no form of the instruction {name!r}")
 
 
-def _stim_noise(probabilities: NDArray[np.float64], qubits: Sequence[int]) -> Iterator[str]:
+def _stim_chain(terms: PauliTerms, qubits: Sequence[int]) -> Iterator[str]:
+    """One Pauli of several, on any number of qubits. Each is tried if the earlier ones failed."""
+    name, left = "E", 1.0
+    for letters, probability in zip(*terms, strict=True):
+        if letters.any():
+            paulis = (
+                f"{'IXYZ'[letter]}{q}" for letter, q in zip(letters, qubits, strict=True) if letter
+            )
+            yield f"{name}({probability / max(left, probability)}) {' '.join(paulis)}"
+            name, left = "ELSE_CORRELATED_ERROR", left - probability
+
+
+def _stim_noise(noise: Noise, qubits: Sequence[int]) -> Iterator[str]:
+    if len(qubits) > 2:
+        yield from _stim_chain(noise.terms, qubits)
+        return
+    probabilities = noise.probabilities
     errors = probabilities[1:]
     # Stim's first letter belongs to its first target, which is the last digit of the index here.
     targets = " ".join(map(str, reversed(qubits)))

@@ -2,20 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import reduce
+from operator import add
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..algebra.sparse_paulis import from_symplectic_bits
-from ..circuits.link import Link
+from ..circuits.assembly import assemble
+from ..circuits.link import DecoderChoice, Link
 from ..codes.block import Block
+from ..codes.stream import Stream
 from ..decoding.decoder import Decoder
 from ..decoding.detector import DetectorDecoder
-from ..errors import QCCError, check_choice, check_count
+from ..errors import ApproximationWarning, LimitError, QCCError, check_choice, check_count, warn
+from ..noise.any_channel import Channel
 from ..noise.channel import PauliChannel
 from ..noise.gate_noise import GateNoise
+from ..noise.placement import Placement
+from ..trellis.banded import BandedMatrix
+from .aer import MAX_AER_QUBITS
 from .bell_pairs import bell_link
-from .engines import ENGINES, MAX_AER_QUBITS, seed_sequence
+from .engines import ENGINES, has_uneven_readout, seed_sequence
 from .result import Result, tally
 
 if TYPE_CHECKING:
@@ -23,16 +34,19 @@ if TYPE_CHECKING:
     from qiskit_aer.noise import NoiseModel
 
 MAX_SHOTS = 10**15
+MAX_MPS_WIDTH = 16
+# Up to this many qubits, a matrix product state can hold any state.
+_ANY_STATE_QUBITS = 20
 _BATCH_BITS = 2**22
 
 
 def simulate(
     stream: Block,
-    channel: PauliChannel,
+    channel: Channel,
     shots: int = 1000,
     *,
     engine: str = "aer",
-    decoder: str | Decoder[Block] | None = "viterbi",
+    decoder: DecoderChoice = "viterbi",
     seed: int | None = None,
     erasure: float = 0.0,
     noise_model: NoiseModel | None = None,
@@ -46,17 +60,21 @@ def simulate(
 
     Args:
         stream: A `Stream` or a `TurboCode`.
-        channel: The noise between the encoder and the receiver.
+        channel: The noise between the encoder and the receiver: a `PauliChannel`; or for each qubit
+            one of Aer's errors, one of Qiskit's channels such as ``Kraus``, or a gate; or a circuit
+            of errors on the stream's qubits; or None.
         shots: How many times. Memory does not grow with it.
-        engine: ``"aer"`` for Aer's stabilizer method, or ``"stim"``, which is far faster.
+        engine: ``"aer"`` for Aer's stabilizer method, or ``"stim"``, which is far faster. Both
+            twirl what is not Pauli noise, with a warning. ``"mps"`` is exact for any noise: it is
+            Aer's matrix product state, without truncation.
         decoder: ``"viterbi"``, ``"bcjr"``, ``"window"``, a decoder of your own, or None for no
-            correction. With a ``noise_model``, the first two run on the circuit's detector error
-            model, while the others trust the syndrome. A `TurboCode` is decoded iteratively.
+            correction. With a ``noise_model``, or errors on several qubits at once, the first two
+            run on the circuit's detector error model, while the others trust the syndrome. A
+            `TurboCode` is decoded iteratively.
         seed: The same seed gives the same counts.
         erasure: The probability that a qubit is lost. The decoder is told which were.
         noise_model: Aer's noise on the gates and the readout of encoder and receiver. Errors on
-            ``id`` act in the channel. A warning names the errors that find no place in the link,
-            and those that are twirled because they are not Pauli noise.
+            ``id`` act in the channel. A warning names the errors that find no place in the link.
         receiver: ``"ancilla"`` extracts the syndrome with ancillas, and is the default for a
             `Stream`. ``"unencode"`` measures the qubits that un-encoding frees.
         rounds: How many times the syndrome is extracted.
@@ -91,7 +109,7 @@ def simulate(
 
 def stim_circuit(
     stream: Block,
-    channel: PauliChannel,
+    channel: Channel,
     *,
     noise_model: NoiseModel | None = None,
     receiver: str | None = None,
@@ -108,39 +126,90 @@ def stim_circuit(
 
 
 class Simulation:
-    """A link with its decoder on one engine, built once and run in batches."""
+    """A link with its decoder on one engine, built once and run in batches.
 
-    def __init__(self, link: Link, engine: str) -> None:
-        self.link, self.engine = link, check_choice("engine", engine, ENGINES)
-        if engine == "aer":
-            check_count(
-                "the number of qubits on Aer, with one reference per logical qubit",
-                link.stream.num_qubits + link.stream.num_logical_qubits,
-                most=MAX_AER_QUBITS,
-            )
-        elif link.feed_forward:
-            raise QCCError("feed_forward needs engine='aer'")
-        self.circuit = bell_link(link)
-        if engine == "stim":
-            self.circuit.warn_if_uneven()
+    Given a ``placement``, its owner reports the errors of the noise model that never acted.
+    """
+
+    def __init__(self, link: Link, engine: str, placement: Placement | None = None) -> None:
+        check_fits_engine(link.stream, engine)
+        if link.feed_forward and engine == "stim":
+            raise QCCError("feed_forward needs engine='aer' or engine='mps'")
+        is_plain = link.noise.is_ideal and link.rounds == 1 and not link.feed_forward
+        if engine == "mps" and is_plain and not link.decodes_circuit_noise:
+            # With perfect gates both receivers give the same, and this one needs no far gate.
+            link = replace(link, receiver="unencode")
+        # Aer's time grows fast with the qubits, so there the ancillas share one wire.
+        ancillas = None if engine == "stim" and not link.noise.is_ideal else 1
+        assembly = assemble(link, ancillas=ancillas, placement=placement)
+        self.link, self.engine, self.circuit = link, engine, bell_link(link, assembly)
+        if placement is None:
+            assembly.placement.report()
+            if engine != "mps":
+                warn_of_twirling(link, assembly.placement.not_pauli())
+        if engine == "stim" and has_uneven_readout(assembly.receiver):
+            message = "Stim misreads 0 and 1 alike, so the two readout errors were averaged"
+            warn(ApproximationWarning, message)
         self.decoder = link.pick_decoder(self.circuit.error_model)
         self.batch = max(_BATCH_BITS // self.circuit.circuit.num_clbits // 256, 1) * 256
 
     def run(self, shots: int, seed: np.random.SeedSequence) -> Result:
-        """Run in batches, each with its own child of ``seed``."""
-        total = self._run_batch(min(shots, self.batch), seed.spawn(1)[0])
-        while total.shots < shots:
-            total += self._run_batch(min(shots - total.shots, self.batch), seed.spawn(1)[0])
-        return total
+        """Count the logical errors."""
+        return reduce(add, map(tally, self.residuals(shots, seed)))
 
-    def _run_batch(self, shots: int, seed: np.random.SeedSequence) -> Result:
-        events, flips = self.circuit.sample(self.engine, shots, seed)
-        if isinstance(self.decoder, DetectorDecoder):
-            flips = flips ^ self.decoder.predict_batch(events)
-        left = from_symplectic_bits(flips[:, 0::2], flips[:, 1::2])
-        if isinstance(self.decoder, Decoder):
-            erasures = events[:, -self.link.stream.num_qubits :] if self.link.erasure else None
-            left ^= self.decoder.predict_batch(
-                events[:, : self.link.stream.num_stabilizers], erasures=erasures
-            )
-        return tally(left)
+    def residuals(self, shots: int, seed: np.random.SeedSequence) -> Iterator[NDArray[np.uint8]]:
+        """The Pauli left on each logical qubit, in batches that each have a child of ``seed``."""
+        stream = self.link.stream
+        for done in range(0, shots, self.batch):
+            count = min(shots - done, self.batch)
+            events, flips = self.circuit.sample(self.engine, count, seed.spawn(1)[0])
+            if isinstance(self.decoder, DetectorDecoder):
+                flips = flips ^ self.decoder.predict_batch(events)
+            left = from_symplectic_bits(flips[:, 0::2], flips[:, 1::2])
+            if isinstance(self.decoder, Decoder):
+                erasures = events[:, -stream.num_qubits :] if self.link.erasure else None
+                left ^= self.decoder.predict_batch(
+                    events[:, : stream.num_stabilizers], erasures=erasures
+                )
+            yield left
+
+
+def fastest_exact_engine(link: Link) -> str:
+    """The engine for a link's noise. Uneven readout errors alone leave the logical errors Pauli."""
+    assembly = assemble(replace(link, decoder=None), ancillas=None)
+    if not all(noise.is_pauli for noise in assembly.errors()):
+        return "mps"
+    return "aer" if has_uneven_readout(assembly.receiver) else "stim"
+
+
+def check_fits_engine(stream: Block, engine: str) -> None:
+    """Refuse an unknown engine, or a stream that is too large for it."""
+    if check_choice("engine", engine, ENGINES) != "stim":
+        check_count(
+            "the number of qubits on Aer, with one reference per logical qubit",
+            stream.num_qubits + stream.num_logical_qubits,
+            most=MAX_AER_QUBITS,
+        )
+    if engine != "mps" or stream.num_qubits <= _ANY_STATE_QUBITS:
+        return
+    # The entanglement across a cut goes with the stabilizers that cross it.
+    if (
+        not isinstance(stream, Stream)
+        or BandedMatrix(stream.parts.checks.forms()).width > MAX_MPS_WIDTH
+    ):
+        raise LimitError(
+            "this code is too entangled for a matrix product state: the limit is a trellis of "
+            f"2^{MAX_MPS_WIDTH} states, or {_ANY_STATE_QUBITS} qubits; twirl the noise with "
+            "PauliChannel.from_quantum_error, or use engine='stim'"
+        )
+
+
+def warn_of_twirling(link: Link, instructions: Sequence[str] = ()) -> None:
+    """Say so if the channel, or the errors of some ``instructions``, are not Pauli noise."""
+    is_pauli = isinstance(link.channel, PauliChannel) or all(e.noise.is_pauli for e in link.errors)
+    if places := [*([] if is_pauli else ["the channel"]), *instructions]:
+        warn(
+            ApproximationWarning,
+            f"the errors on {', '.join(places)} are not Pauli noise, so they were twirled; for the "
+            "exact noise, use engine='mps'",
+        )

@@ -27,7 +27,7 @@ from ..simulation.result import Result
 from .point import SweepPoint
 from .task import Task
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_FILE_BYTES = 2**30
 _COUNTS = (
     "batch",
@@ -149,12 +149,14 @@ class SweepFile:
             zip(self._columns, map(str.strip, self._cells(line)), strict=False)
         )
         try:
-            if (version := _whole_number(row, "format_version")) != FORMAT_VERSION:
+            if (version := _whole_number(row, "format_version")) > FORMAT_VERSION:
                 raise ValueError(
-                    f"it has format version {version}, and this release reads {FORMAT_VERSION}"
+                    f"it has format version {version}, and the newest known is {FORMAT_VERSION}"
                 )
             row |= {name: _whole_number(row, name) for name in _COUNTS}
             row["task"], row["line"] = _task(row["task"]), number
+            if version != row["task"].format_version:
+                raise ValueError(f"it has format version {version}, but its task is of another")
             row["errors_by_qubit"] = [
                 int(count) for count in row["errors_by_qubit"].strip("[]").split()
             ]
@@ -229,7 +231,7 @@ def _to_rows(label: str, task: Task, batch: int, result: Result) -> Iterator[dic
         )
         row |= {"task": task, "errors_by_qubit": counts}
         yield row | {
-            "format_version": FORMAT_VERSION,
+            "format_version": task.format_version,
             "code": "'" * label.startswith(_FORMULA_STARTS) + label,
             "frames": task.frames,
             "logical_qubits": len(result.qubit_errors),

@@ -5,10 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..noise.transfer import describe
 from ..simulation.result import Result
 
 # What a table or a plot need not mention. It always names the code, the length, p and the decoder.
 DEFAULTS: dict[str, Any] = {
+    "noise": "Pauli",
+    "strength": None,
     "bias": "1:1:1",
     "erasure": 0.0,
     "gate_error": 0.0,
@@ -47,7 +50,7 @@ class SweepPoint:
 
     @property
     def p(self) -> float:
-        """The channel's probability of an error."""
+        """The channel's probability of an error, after twirling if it is not Pauli noise."""
         return float(f"{sum(self.settings['channel']):.12g}")
 
     @property
@@ -64,12 +67,20 @@ class SweepPoint:
 def all_settings(point: SweepPoint) -> dict[str, Any]:
     """The settings that `DEFAULTS` names, as people read them."""
     given = {**point.settings, **point.settings["code"], "bias": _bias(point.settings["channel"])}
+    if "transfer" in given:
+        family, strength = describe(given["transfer"])
+        how = "exact" if given.pop("engine") == "mps" else "twirled"
+        given |= {"noise": f"{family}, {how}", "strength": strength, "bias": None}
     return {name: given.get(name, default) for name, default in DEFAULTS.items()}
 
 
 def unusual_settings(point: SweepPoint) -> dict[str, Any]:
     """Those of `all_settings` that are not the default."""
-    return {name: value for name, value in all_settings(point).items() if value != DEFAULTS[name]}
+    return {
+        name: value
+        for name, value in all_settings(point).items()
+        if value not in (DEFAULTS[name], None)
+    }
 
 
 def _bias(shares: list[float]) -> str:

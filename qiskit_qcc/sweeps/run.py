@@ -10,6 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
+import numpy as np
 from tqdm import tqdm
 
 from .._text import PathLike
@@ -19,8 +20,13 @@ from ..codes.code import ConvolutionalCode
 from ..decoding.batches import count_threads
 from ..decoding.choice import DECODERS
 from ..errors import ChannelError, QCCError, check_choice, check_count
-from ..noise.channel import PauliChannel, check_channel, one_probability
+from ..noise.any_channel import Channel, as_noise, check_any_channel
+from ..noise.channel import PauliChannel, one_probability
+from ..noise.inline import Noise
+from ..noise.transfer import Transfer
+from ..simulation.engines import ENGINES
 from ..simulation.result import Result
+from ..simulation.simulate import check_fits_engine, warn_of_twirling
 from .file import Series, SweepFile
 from .point import SweepPoint
 from .task import Task, batch_shots, describe_code, run_batch
@@ -40,7 +46,7 @@ _RESTARTS = 3
 def sweep(
     codes: OneOrMany[str | ConvolutionalCode | Block],
     frames: OneOrMany[int],
-    noise: OneOrMany[float | PauliChannel],
+    noise: OneOrMany[float | Channel],
     decoders: OneOrMany[str | None] = "viterbi",
     *,
     max_shots: int = 100_000,
@@ -68,7 +74,8 @@ def sweep(
     Args:
         codes: Codes or catalog names. A `Stream` or a `TurboCode` stands for all its lengths.
         frames: The lengths.
-        noise: Depolarizing probabilities, or channels that are the same on all qubits.
+        noise: Depolarizing probabilities, or channels that are the same on all qubits. For
+            one that is not Pauli noise, a point's ``p`` is the error probability of its twirl.
         decoders: Names, as in `simulate`, or ``"none"``.
         max_shots: A point stops at this many shots,
         max_errors: or after the batch that brings it to this many word errors.
@@ -94,7 +101,7 @@ def sweep(
         "receiver": receiver,
         "rounds": check_count("rounds", rounds),
         "beam": None if beam is None else check_count("beam", beam),
-        "engine": check_choice("engine", engine, ("aer", "stim")),
+        "engine": check_choice("engine", engine, ENGINES),
         "seed": check_count("seed", seed, least=0),
     }
     axes: dict[str, list[Any]] = {
@@ -111,7 +118,7 @@ def sweep(
                 ("readout_error", readout_error),
             )
         },
-        "channel": [_probabilities(channel) for channel in _listed("noise", noise)],
+        "channel": [_stored(channel) for channel in _listed("noise", noise)],
     }
     tasks = dict(_tasks(_listed("codes", codes), axes, fixed))
     count = count_threads(None if workers is None else check_count("workers", workers, most=1024))
@@ -226,15 +233,18 @@ def _listed(name: str, values: Any) -> list[Any]:
     return listed
 
 
-def _probabilities(noise: Any) -> list[float]:
-    channel = (
-        PauliChannel.depolarizing(float(noise))
-        if isinstance(noise, numbers.Real)
-        else check_channel(noise)
-    )
-    if channel.num_qubits is not None:
+def _stored(noise: Any) -> tuple[list[float], Transfer | None]:
+    """What a `Task` keeps of a channel."""
+    channel = PauliChannel.depolarizing(float(noise)) if isinstance(noise, numbers.Real) else noise
+    if getattr(channel, "num_qubits", None) not in (None, 1) or (
+        isinstance(channel, PauliChannel) and channel.num_qubits
+    ):
         raise ChannelError("a sweep needs channels that are the same on all qubits")
-    return channel.probabilities[1:].tolist()
+    check_any_channel(channel, 1)
+    if isinstance(channel, PauliChannel):
+        return channel.probabilities[1:].tolist(), None
+    error = Noise(np.array([1.0, 0, 0, 0])) if channel is None else as_noise(channel)
+    return error.probabilities[1:].round(12).tolist(), None if error.is_pauli else error.transfer()
 
 
 def _tasks(
@@ -247,11 +257,16 @@ def _tasks(
         label, described = describe_code(catalog.get(code) if isinstance(code, str) else code)
         blocks: dict[int, Block] = {}
         for values in itertools.product(*axes.values()):
-            task = Task(code=described, **dict(zip(axes, values, strict=True)), **fixed)
+            settings = dict(zip(axes, values, strict=True))
+            settings["channel"], settings["transfer"] = settings["channel"]
+            task = Task(code=described, **settings, **fixed)
             # Errors and warnings come now, not from a worker.
             if task.frames not in blocks:
                 blocks[task.frames] = task.block()
-            task.link(blocks[task.frames])
+                check_fits_engine(blocks[task.frames], task.engine)
+            link = task.link(blocks[task.frames])
+            if task.engine != "mps":
+                warn_of_twirling(link)
             yield task.text, (label, task)
 
 

@@ -9,12 +9,15 @@ from dataclasses import asdict, dataclass
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ..codes.block import Block
 from ..codes.code import ConvolutionalCode
 from ..codes.seed import SeedTransformation
 from ..codes.turbo import TurboCode
 from ..errors import QCCError
 from ..noise.channel import PauliChannel
+from ..noise.transfer import Transfer
 from ..simulation.result import Result
 
 if TYPE_CHECKING:
@@ -24,7 +27,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Task:
-    """Everything that decides the counts of a point. Sweep files hold it as JSON."""
+    """Everything that decides the counts of a point. Sweep files hold it as JSON.
+
+    Attributes:
+        channel: The probabilities of X, Y and Z, after twirling if there is a ``transfer``.
+        transfer: The Pauli transfer matrix of a channel that is not Pauli noise.
+    """
 
     code: dict[str, Any]
     frames: int
@@ -38,11 +46,20 @@ class Task:
     beam: int | None
     engine: str
     seed: int
+    transfer: Transfer | None = None
 
     @cached_property
     def text(self) -> str:
         """The JSON, which also serves as the task's identity."""
-        return json.dumps(asdict(self), sort_keys=True)
+        fields = asdict(self)
+        if self.transfer is None:  # The text decides the random numbers, so it stays as it was.
+            del fields["transfer"]
+        return json.dumps(fields, sort_keys=True)
+
+    @property
+    def format_version(self) -> int:
+        """The first version of the file that can hold this task."""
+        return 1 if self.transfer is None and self.engine != "mps" else 2
 
     @classmethod
     def from_text(cls, text: str) -> Task:
@@ -71,12 +88,14 @@ class Task:
     def link(self, block: Block) -> Link:
         """The checked options, for the task's `block`."""
         # Reading a sweep's file should not wait for Aer's import.
+        from qiskit.quantum_info import PTM
+
         from ..circuits.link import Link
         from ..noise.gate_noise import GateNoise, uniform_noise_model
 
         return Link(
             block,
-            PauliChannel(*self.channel),
+            PauliChannel(*self.channel) if self.transfer is None else PTM(np.array(self.transfer)),
             None if self.decoder == "none" else self.decoder,
             noise=GateNoise.from_aer(uniform_noise_model(self.gate_error, self.readout_error)),
             receiver=self.receiver,
@@ -121,8 +140,7 @@ def _simulation(text: str) -> Simulation:
     task = Task.from_text(text)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The sweep has shown them once already.
-        link = task.link(task.block())
-    return Simulation(link, task.engine)
+        return Simulation(task.link(task.block()), task.engine)
 
 
 def run_batch(text: str, batch: int, shots: int) -> Result:

@@ -33,6 +33,7 @@ class MostLikely:
         period: int | None = None,
     ) -> None:
         self.trellis = Trellis(checks if isinstance(checks, BandedMatrix) else BandedMatrix(checks))
+        self.weights = weights
         self._weights = weights[None].astype(np.float32)
         self.automaton = self._fastest = None
         if period and len(weights) == 1:

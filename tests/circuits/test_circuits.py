@@ -12,12 +12,11 @@ from qiskit.circuit import (
     InverseModifier,
     SessionEquivalenceLibrary,
 )
-from qiskit.circuit.classical import expr
 from qiskit.quantum_info import Clifford, Statevector, state_fidelity
 from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes import HighLevelSynthesis
 from qiskit_aer import AerSimulator
-from reference import codes, commutation, quiet_stream, register, tableau
+from reference import codes, commutation, corrections_of, quiet_stream, register, tableau
 
 import qiskit_qcc as qcc
 
@@ -30,35 +29,6 @@ def error_circuit(letters):
     for qubit in np.flatnonzero(letters):
         getattr(circuit, " xyz"[letters[qubit]])(qubit)
     return circuit
-
-
-def evaluate(node, values):
-    """A classical expression, for all shots at once."""
-    if isinstance(node, expr.Var):
-        return values[node.var]
-    if isinstance(node, expr.Unary):
-        return ~evaluate(node.operand, values)
-    operation = {"BIT_AND": np.logical_and, "BIT_OR": np.logical_or, "BIT_XOR": np.logical_xor}
-    return operation[node.op.name](evaluate(node.left, values), evaluate(node.right, values))
-
-
-def corrections_of(circuit, syndromes, size):
-    """Follow the logic of a correction circuit by hand."""
-    values = dict(zip(circuit.cregs[0], syndromes.T.astype(bool), strict=True))
-    applied = np.zeros((len(syndromes), size), np.uint8)
-    start = 1 + max(i for i, gate in enumerate(circuit.data) if gate.name == "measure")
-    for gate in circuit.data[start:]:
-        if gate.name == "store":
-            values[gate.operation.lvalue.var] = evaluate(gate.operation.rvalue, values)
-            continue
-        conditional = gate.name == "if_else"
-        letter = np.uint8(
-            " xyz".index(gate.operation.blocks[0][0].name if conditional else gate.name)
-        )
-        applied[:, circuit.find_bit(gate.qubits[0]).index] ^= letter * (
-            evaluate(gate.operation.condition, values) if conditional else True
-        )
-    return applied
 
 
 @settings(max_examples=12)
@@ -110,14 +80,14 @@ def test_any_code_gets_a_correction_circuit(code, channel):
     stream = quiet_stream(code, 6)
     syndromes = stream.syndrome(channel.sample(200, stream.num_qubits, seed=1))
     decoder = qcc.ViterbiDecoder(stream, channel)
-    try:
-        circuit = qcc.correction_circuit(decoder)
-    except qcc.LimitError:
-        decoder = qcc.WindowDecoder(stream, channel, window=6)
-        circuit = qcc.correction_circuit(decoder)
-    assert np.array_equal(
-        corrections_of(circuit, syndromes, stream.num_qubits), decoder.decode_batch(syndromes)
-    )
+    window = qcc.WindowDecoder(stream, channel, window=6)
+    for each in (decoder, window):
+        found = corrections_of(qcc.correction_circuit(each), syndromes, stream.num_qubits)
+        expected = each.decode_batch(syndromes)
+        assert np.array_equal(stream.syndrome(found), syndromes)
+        assert np.array_equal(np.count_nonzero(found, axis=1), np.count_nonzero(expected, axis=1))
+        # The vector kernel breaks ties in its own way.
+        assert np.array_equal(found, expected) or each.kernel.endswith("vector")
 
 
 def test_aer_applies_what_decode_predicts(five):
@@ -145,12 +115,14 @@ def test_the_correction_circuit_is_linear_in_size(five):
 
 
 def test_a_large_decoder_is_never_approximated_silently(five):
-    for stream, channel in (
-        (qcc.catalog.get("fgg-gf4-3").stream(3), DEPOLARIZING),
-        (five.stream(3), qcc.PauliChannel(0.01, 0.002, 0.07)),
-    ):
-        with pytest.raises(qcc.LimitError, match="WindowDecoder"):
-            qcc.correction_circuit(qcc.ViterbiDecoder(stream, channel))
+    for name, frames, cause in (("fgg-gf4-5", 3, "256 states"), ("fgg-gf4-3", 5000, "gates")):
+        decoder = qcc.ViterbiDecoder(qcc.catalog.get(name).stream(frames), DEPOLARIZING)
+        with pytest.raises(qcc.LimitError, match=f"{cause}.*LinkSampler.*WindowDecoder"):
+            qcc.correction_circuit(decoder)
+    with pytest.warns(qcc.ApproximationWarning, match="rounded"):
+        qcc.correction_circuit(
+            qcc.ViterbiDecoder(five.stream(3), qcc.PauliChannel(0.01, 0.002, 0.07))
+        )
     with pytest.raises(qcc.QCCError, match="BCJRDecoder"):
         qcc.correction_circuit(qcc.BCJRDecoder(five.stream(3), DEPOLARIZING))
 

@@ -191,3 +191,19 @@ def test_the_advice_for_a_missing_extra_needs_no_clone(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     message = run("sweep ot-5-1-2 --frames 2 -p 0.1 --scheduler 127.0.0.1:1", 2)
     assert 'pip install "dask[distributed]"' in message
+
+
+def test_damping_and_rotation(run):
+    data = run("demo --frames 1 --damping 0.2 --shots 600 --json")
+    assert (data["noise"], data["in_circuit"]) == ("amplitude damping 0.2", True)
+    low, high = data["bare"]["qubit_error_interval"]
+    assert low - 0.01 < 1 - (1 + 0.8**0.5) ** 2 / 4 < high + 0.01
+    line = "sweep ot-5-1-2 --frames 1 --rotation 0.3 0.6 --max-shots 20 --workers 1 --engine mps"
+    assert run(f"{line} --plot a.svg").count("rotation about Z, exact") == 2
+    assert "needs noise" in run("sweep ot-5-1-2", 2)
+    assert "between 0 and 1" in run("demo --damping 2", 2)
+
+
+def test_the_demo_shows_its_progress(capsys):
+    assert main(["demo", "--frames", "1", "--shots", "10"]) == 0
+    assert "With correction" in capsys.readouterr().err

@@ -1,4 +1,5 @@
 import csv
+import math
 import os
 import shutil
 import signal
@@ -14,6 +15,8 @@ import pytest
 from distributed import Client, LocalCluster
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from qiskit.circuit.library import RZGate
+from qiskit_aer.noise import amplitude_damping_error
 from reference import agree
 
 import qiskit_qcc as qcc
@@ -349,3 +352,30 @@ def test_raising_max_shots_keeps_the_shots_so_far(tmp_path):
         assert raised.shots == 900
         assert agree(raised, at_once)
         assert (raised == at_once) == (first == 64 + 256)
+
+
+def test_other_noise_is_swept_exactly_or_twirled_and_resumes(tmp_path):
+    path, noise = tmp_path / "a.csv", [RZGate(0.6), amplitude_damping_error(0.2)]
+    options = {"frames": 2, "noise": noise, "max_errors": None, "path": path, "extend": True}
+    exact = run(engine="mps", max_shots=64, **options)
+    with pytest.warns(qcc.ApproximationWarning, match="twirled"):
+        run(max_shots=64, **options)
+    assert [result.shots for result in run(engine="mps", max_shots=320, **options).values()] == [
+        320
+    ] * 2
+    assert [p for _, _, p, _ in exact] == pytest.approx(
+        [math.sin(0.3) ** 2, 1 - (1 + 0.8**0.5) ** 2 / 4]
+    )
+    assert set(pd.read_csv(path).format_version) == {2}
+    assert [repr(point).split(":")[0].split("viterbi, ")[1] for point in qcc.load_sweep(path)] == [
+        f"noise {family}, {how}, strength {strength}"
+        for how in ("exact", "twirled")
+        for family, strength in (("rotation about Z", 0.6), ("amplitude damping", 0.2))
+    ]
+
+
+def test_a_file_of_format_version_2_opens():
+    points = qcc.load_sweep(Path(__file__).parents[1] / "data" / "sweep-v2.csv")
+    assert [(len(point.settings["transfer"]), point.result.shots) for point in points] == [
+        (4, 64)
+    ] * 2

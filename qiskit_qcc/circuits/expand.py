@@ -1,0 +1,170 @@
+"""Writing each `Transmit` out in physical gates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from qiskit import AncillaRegister, ClassicalRegister, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Clbit, Qubit
+from qiskit.converters import circuit_to_dag, dag_to_circuit
+from qiskit.dagcircuit import DAGCircuit
+from qiskit.transpiler import TransformationPass
+from qiskit_aer.noise import NoiseModel
+
+from ..noise.gate_noise import GateNoise
+from ..noise.inline import with_aer_errors
+from ..noise.placement import Placement, shielded
+from .assembly import assemble
+from .for_aer import in_aer_gates, with_stores_in_blocks
+from .link import Link
+from .transmit import NAME, inner_circuits, link_of, links_in
+
+
+class ExpandLinks(TransformationPass):
+    """Replace each `Transmit` with its encoder, channel, corrections and un-encoder.
+
+    The result runs on a plain ``AerSimulator``, since all noise is inline. Your qubits and bits
+    keep their places. After them come the register ``link`` of the qubits that the links share,
+    and the bits of each link, such as ``link0_syndrome``.
+
+    Args:
+        noise_model: It acts on the links as in `simulate`, and on your own gates and measurements
+            as in Aer. Do not give it to the simulator as well: measurements would get it twice.
+
+    >>> import qiskit_qcc as qcc
+    >>> circuit = QuantumCircuit(1)
+    >>> _ = circuit.append(qcc.Transmit(qcc.catalog.get("ot-5-1-2").stream(1), None), [0])
+    >>> ExpandLinks()(circuit).num_qubits
+    8
+    """
+
+    def __init__(self, noise_model: NoiseModel | None = None) -> None:
+        super().__init__()
+        self._noise = GateNoise.from_aer(noise_model)
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        """The physical circuit."""
+        placement = Placement(self._noise)
+        expansion = Expansion(dag_to_circuit(dag), placement, for_plain_aer=True)
+        placement.report(refuse=False)
+        return circuit_to_dag(with_aer_errors(expansion.circuit), copy_operations=False)
+
+
+class Expansion:
+    """A user's circuit with its links written out, and the noise of ``placement`` inline.
+
+    Args:
+        for_plain_aer: Whether Aer's own compiler will get the logic. It always does if the circuit
+            has control flow of its own.
+
+    Attributes:
+        circuit: The result.
+        line: Its qubits, in an order in which the gates of the first link are short.
+    """
+
+    def __init__(self, circuit: QuantumCircuit, placement: Placement, for_plain_aer: bool) -> None:
+        self._placement, self._in_blocks = placement, for_plain_aer or circuit.has_control_flow_op()
+        self._links = {link: self._physical(link) for link in dict.fromkeys(links_in(circuit))}
+        self._taken = {register.name for register in (*circuit.qregs, *circuit.cregs)}
+        extra = max(
+            (c.num_qubits - link.stream.num_logical_qubits for link, c in self._links.items()),
+            default=0,
+        )
+        self._pool = AncillaRegister(max(extra, bool(placement.noise.readout)), self._name("link"))
+        self._registers: list[ClassicalRegister] = []
+        self._count = 0
+        self.line: list[Qubit] = []
+
+        own = circuit.copy()
+        if self._pool.size:
+            own.add_register(self._pool)
+        if placement.noise.model is not None:
+            own = placement.on_users_gates(in_aer_gates(own, "automatic", NAME), self._pool[-1:])
+        self.circuit = self._expand(own)
+        on_line = set(self.line)
+        self.line = [qubit for qubit in self.circuit.qubits if qubit not in on_line] + self.line
+
+    def _physical(self, link: Link) -> QuantumCircuit:
+        link = replace(link, noise=self._placement.noise, receiver="ancilla", feed_forward=True)
+        assembly = assemble(link, ancillas=1, placement=self._placement)
+        assembly.sender.barrier()  # Or the transpiler could cancel it against the receiver.
+        circuit = assembly.blank("link")
+        assembly.append_to(circuit)
+        return circuit if link.noise.is_ideal else shielded(circuit)
+
+    def _expand(self, block: QuantumCircuit, is_nested: bool = False) -> QuantumCircuit:
+        expanded = block.copy_empty_like()
+        if is_nested:
+            expanded.add_bits([qubit for qubit in self._pool if qubit not in block.qubits])
+        for step in block.data:
+            self._append(expanded, step, is_nested)
+        return expanded
+
+    def _append(self, circuit: QuantumCircuit, step: CircuitInstruction, is_nested: bool) -> None:
+        inner, first = inner_circuits(step), len(self._registers)
+        if link := link_of(step):
+            self._append_link(circuit, link, step.qubits, is_nested)
+        elif not any(True for each in inner for _ in links_in(each)):
+            circuit._append(step)
+        elif not step.is_control_flow():
+            unwrapped = circuit.copy_empty_like()
+            unwrapped.compose(inner[0], step.qubits, step.clbits, inplace=True)
+            circuit.global_phase = unwrapped.global_phase
+            for each in unwrapped.data:
+                self._append(circuit, each, is_nested)
+        else:
+            blocks = [self._expand(block, is_nested=True) for block in inner]
+            added = self._registers[first:]
+            # All blocks of one instruction need the same bits, in the same order.
+            blocks = [
+                _with_bits(new, old.clbits, added) for new, old in zip(blocks, inner, strict=True)
+            ]
+            circuit.add_register(*added)
+            qubits = [*step.qubits, *blocks[0].qubits[len(step.qubits) :]]
+            clbits = [*step.clbits, *blocks[0].clbits[len(step.clbits) :]]
+            circuit._append(
+                CircuitInstruction(step.operation.replace_blocks(blocks), qubits, clbits)
+            )
+
+    def _append_link(
+        self, circuit: QuantumCircuit, link: Link, logical: Sequence[Qubit], is_nested: bool
+    ) -> None:
+        physical, spare = self._links[link], iter(self._pool)
+        data = dict(zip(link.stream.data_qubits, logical, strict=True))
+        qubits = [data[q] if q in data else next(spare) for q in range(physical.num_qubits)]
+        if not self.line and not is_nested:
+            self.line = qubits[-1:] + qubits[:-1]  # The ancilla starts its rounds at qubit 0.
+        # Earlier links, and measurements with a readout error, leave the shared qubits in use.
+        if self._count or is_nested or self._placement.noise.readout:
+            circuit.reset(self._pool[: len(qubits) - len(data)])
+        registers = [
+            ClassicalRegister(register.size, self._name(f"link{self._count}_{register.name}"))
+            for register in physical.cregs
+        ]
+        self._registers += registers
+        self._count += 1
+        part = QuantumCircuit(qubits, *registers).compose(physical)
+        circuit.add_register(*registers)
+        for step in (with_stores_in_blocks(part) if self._in_blocks else part).data:
+            circuit._append(step)
+
+    def _name(self, name: str) -> str:
+        while name in self._taken:
+            name += "_"
+        return name
+
+
+def _with_bits(
+    block: QuantumCircuit, own: Sequence[Clbit], added: Sequence[ClassicalRegister]
+) -> QuantumCircuit:
+    """A block whose bits are ``own`` and then those of the ``added`` registers."""
+    widened = QuantumCircuit(block.qubits, list(own), *added, global_phase=block.global_phase)
+    widened.add_register(*(register for register in block.cregs if register not in added))
+    for variable in block.iter_captured_vars():
+        widened.add_capture(variable)
+    for variable in block.iter_declared_vars():
+        widened.add_uninitialized_var(variable)
+    for step in block.data:
+        widened._append(step)
+    return widened

@@ -1,0 +1,1 @@
+"""Decoders as Boolean logic on the classical bits of a circuit."""

@@ -1,0 +1,82 @@
+"""Choosing the smallest logic for a Viterbi decoder, before any of it is built."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from ..algebra import words
+from ..decoding.viterbi import ViterbiDecoder
+from ..errors import LimitError
+from ..trellis.most_likely import MostLikely
+from ..trellis.weights import whole_weights
+from .automaton import AutomatonLogic, may_be_smaller
+from .program import Flips
+from .viterbi import ViterbiLogic, states_between_frames
+
+MAX_STATES = 256
+MAX_GATES = 2**24
+WAYS_OUT = (
+    "use a LinkSampler, which takes any decoder under Pauli noise; or leave the decoder out and "
+    "call correct_results after the run; or use a WindowDecoder, which is approximate"
+)
+
+
+class Part(NamedTuple):
+    """The logic for a whole code, or for one half of a CSS code.
+
+    Attributes:
+        rows: The syndrome bits that it reads.
+        is_rounded: Whether its weights only come close to the channel's.
+    """
+
+    logic: AutomatonLogic | ViterbiLogic
+    rows: Sequence[int]
+    flips: Flips
+    is_rounded: bool
+
+
+def plan_logic(decoder: ViterbiDecoder) -> list[Part]:
+    """The parts of the logic, or a `LimitError` with the way out."""
+    parts = []
+    for solver, rows, flips in _trellises(decoder):
+        states = states_between_frames(solver.trellis, decoder.stream.code.n)
+        if states > MAX_STATES:
+            raise LimitError(
+                f"Viterbi decoding fits a circuit for up to {MAX_STATES} states between frames, "
+                f"and this trellis has {states:,}: {WAYS_OUT}"
+            )
+        weights, _, is_exact = whole_weights(solver.weights)
+        options: list[AutomatonLogic | ViterbiLogic] = [ViterbiLogic(solver.trellis, weights)]
+        if solver.automaton and may_be_smaller(solver.automaton, options[0].gates):
+            options.insert(0, AutomatonLogic(solver.automaton, flips))
+        parts.append(Part(min(options, key=lambda logic: logic.gates), rows, flips, not is_exact))
+    if (gates := count_gates(parts)) > MAX_GATES:
+        raise LimitError(
+            f"this decoder needs about {gates:,} Boolean gates in a circuit, and the limit is "
+            f"{MAX_GATES:,}: send fewer frames; or {WAYS_OUT}"
+        )
+    return parts
+
+
+def count_gates(parts: Sequence[Part]) -> int:
+    """Roughly how many Boolean gates the parts make."""
+    return sum(part.logic.gates for part in parts)
+
+
+def _trellises(decoder: ViterbiDecoder) -> Iterator[tuple[MostLikely, Sequence[int], Flips]]:
+    solver = decoder.solver
+    if solver.split is None:
+        yield solver.joint, range(decoder.stream.num_stabilizers), _letter_flips
+        return
+    for (rows, half), gate in zip(solver.split.halves, "xz", strict=True):
+        yield half, rows.tolist(), _pair_flips(gate)
+
+
+def _letter_flips(qubit: int) -> list[tuple[str, int, tuple[int, int]]]:
+    return [("x", qubit, (words.X, words.Y)), ("z", qubit, (words.Y, words.Z))]
+
+
+def _pair_flips(gate: str) -> Flips:
+    """In half of a CSS code, a symbol's two bits are the flips of two qubits."""
+    return lambda place: [(gate, 2 * place, (1, 3)), (gate, 2 * place + 1, (2, 3))]

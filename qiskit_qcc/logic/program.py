@@ -1,0 +1,70 @@
+"""Writing stores and conditional gates into a circuit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Clbit, Store
+from qiskit.circuit.classical import expr
+
+from .diagram import Bit
+
+_WORK_BITS = 128
+
+# For the symbol at some place: each gate, its qubit, and the two symbols that call for it.
+Flips = Callable[[int], list[tuple[str, int, tuple[int, int]]]]
+
+
+def apply_if(circuit: QuantumCircuit, condition: Bit, gate: str, *arguments: Any) -> None:
+    """Apply a one-qubit gate under a flat condition."""
+    if condition is True:
+        getattr(circuit, gate)(*arguments)
+    elif condition is not False:
+        with circuit.if_test(condition):
+            getattr(circuit, gate)(*arguments)
+
+
+class Program:
+    """Writes logic that corrects the first ``size`` qubits, and adds work bits as it needs them."""
+
+    def __init__(self, circuit: QuantumCircuit, size: int) -> None:
+        self.circuit, self.size = circuit, size
+        self._unused: list[Clbit] = []
+        self._scratch: list[Clbit] = []
+        self._in_use = self._registers = 0
+
+    def keep(self, value: Bit) -> Bit:
+        """Store a value for good."""
+        return value if isinstance(value, bool) else self._store(self._new_bit(), value)
+
+    def hold(self, value: Bit) -> Bit:
+        """Store a value until the next `release`."""
+        if isinstance(value, bool):
+            return value
+        if self._in_use == len(self._scratch):
+            self._scratch.append(self._new_bit())
+        self._in_use += 1
+        return self._store(self._scratch[self._in_use - 1], value)
+
+    def release(self) -> None:
+        """Let the held bits be overwritten."""
+        self._in_use = 0
+
+    def flip(self, condition: Bit, gate: str, qubit: int) -> None:
+        """Apply a Pauli gate under a condition."""
+        if qubit < self.size:  # The last symbol of a CSS half may hold an idle bit.
+            apply_if(self.circuit, condition, gate, qubit)
+
+    def _new_bit(self) -> Clbit:
+        if not self._unused:
+            register = ClassicalRegister(_WORK_BITS, f"work{self._registers}")
+            self.circuit.add_register(register)
+            self._unused, self._registers = register[::-1], self._registers + 1
+        return self._unused.pop()
+
+    def _store(self, bit: Clbit, value: Bit) -> Bit:
+        variable = expr.lift(bit)
+        self.circuit._append(CircuitInstruction(Store(variable, value)))
+        return variable

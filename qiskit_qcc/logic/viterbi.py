@@ -1,0 +1,186 @@
+"""The Viterbi algorithm as Boolean logic: add, compare and select, then the trace back.
+
+The forward pass keeps the metrics of all states, and no decisions. The trace back then needs those
+of one state at a time, and compares its few edges again.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..trellis.sections import Trellis
+from .diagram import Bit
+from .metrics import Binary, Metric, Unary
+from .netlist import HIGH, LOW, Netlist, Wire
+from .program import Flips, Program
+
+
+class Bound(NamedTuple):
+    """How far above the least metric a section's metrics can lie, whatever the syndrome.
+
+    Attributes:
+        before_checks: Any metric, before the section's checks rule states out.
+        rise: The least metric that they leave.
+        after_checks: Any metric that they leave, above that one.
+    """
+
+    before_checks: int
+    rise: int
+    after_checks: int
+
+
+class ViterbiLogic:
+    """The logic for one trellis, with four whole or infinite weights per symbol or for all.
+
+    Attributes:
+        gates: Roughly how many Boolean gates `write` makes.
+    """
+
+    def __init__(self, trellis: Trellis, weights: NDArray[np.float64]) -> None:
+        self._matrix = trellis.matrix
+        self._sections = [trellis.sections[kind] for kind in trellis.kind]
+        self._weights = np.broadcast_to(weights, (len(self._sections), 4))
+        # Each section is first crossed as if it closed no check, so its edges suit any syndrome.
+        self._edges = {each: each._replace(closed=0).edges() for each in trellis.sections}
+        self._has_zeros = not np.isfinite(weights).all()
+        self._bounds = self._find_bounds()
+
+        levels = max(bound.before_checks for bound in self._bounds)
+        spread = levels + int(weights[np.isfinite(weights)].max())
+        states = sum(len(self._edges[section]) for section in self._sections)
+        # Gates per state and wire, as counted on the catalog's codes.
+        unary, binary = 5 * (levels + self._has_zeros), 22 * (spread.bit_length() + 1)
+        self._is_unary, self._levels, self._spread = unary <= binary, levels, spread
+        self.gates = states * min(unary, binary)
+
+    def write(self, program: Program, syndrome: Sequence[Bit], flips: Flips) -> None:
+        """Append the logic and its conditional gates."""
+        net = Netlist()
+        form = Unary(net, self._levels) if self._is_unary else Binary(net, self._spread)
+        bits = [net.input(bit) for bit in syndrome]
+        for target, source in self._matrix.operations.tolist():
+            bits[target] = net.differ(bits[target], bits[source])
+        closing = iter([bits[row] for row in self._matrix.order])
+        checks = [[next(closing) for _ in range(section.closed)] for section in self._sections]
+
+        metrics = [[form.zero]]
+        for place in range(len(checks)):
+            metrics.append(self._forward(net, form, place, metrics[-1], checks[place]))
+        state: list[Wire] = []
+        conditions, gates = [], []
+        for place in reversed(range(len(checks))):
+            low, high, *state = self._back(net, form, place, metrics[place], checks[place] + state)
+            for gate, qubit, symbols in flips(place):
+                table = [[HIGH if symbol in symbols else LOW] for symbol in range(4)]
+                conditions += net.look_up([low, high], table)
+                gates.append((gate, qubit))
+        for condition, (gate, qubit) in zip(net.write(program, conditions), gates, strict=True):
+            program.flip(condition, gate, qubit)
+
+    def _forward(
+        self,
+        net: Netlist,
+        form: Unary | Binary,
+        place: int,
+        before: list[Metric],
+        checks: list[Wire],
+    ) -> list[Metric]:
+        """The metrics after one section."""
+        weights, bound = self._weights[place].tolist(), self._bounds[place]
+        heaviest = max(weights)
+        # Where three letters are equally heavy, four states can share one minimum of all sources.
+        shares = heaviest < math.inf and weights.count(heaviest) > 2
+        crossed = []
+        for edges in self._edges[self._sections[place]].tolist():
+            paths = [(before[edge >> 2], weights[edge & 3]) for edge in edges]
+            if shares and len(edges) == 4:
+                least = reduce(form.minimum, (metric for metric, _ in paths))
+                paths = [(least, heaviest), *(path for path in paths if path[1] < heaviest)]
+            longer = [_extended(form, metric, weight) for metric, weight in paths]
+            crossed.append(self._capped(form, reduce(form.minimum, longer), bound.before_checks))
+        if not checks:
+            return crossed
+        size = 1 << len(checks)
+        left = [net.look_up(checks, crossed[i : i + size]) for i in range(0, len(crossed), size)]
+        lowered = form.lowered(left, bound.rise)
+        return [self._capped(form, metric, bound.after_checks) for metric in lowered]
+
+    def _capped(self, form: Unary | Binary, metric: Metric, most: int) -> Metric:
+        # With zeros in the channel, a state may be out of reach, and so above any bound.
+        return metric if self._has_zeros else form.capped(metric, most)
+
+    def _back(
+        self,
+        net: Netlist,
+        form: Unary | Binary,
+        place: int,
+        before: list[Metric],
+        state: list[Wire],
+    ) -> list[Wire]:
+        """The best edge into ``state``: its symbol's two bits, then the state it comes from."""
+        section, weights = self._sections[place], self._weights[place].tolist()
+        best: tuple[Metric, list[Wire]] | None = None
+        for edges in self._edges[section].T.tolist():
+            edge = net.look_up(state, [_constant(each, 2 + section.bits_in) for each in edges])
+            sources = {each >> 2 for each in edges}
+            table = [metric if i in sources else None for i, metric in enumerate(before)]
+            metric = net.look_up(edge[2:], table)
+            metric = net.look_up(edge[:2], [_extended(form, metric, weight) for weight in weights])
+            if best is not None:  # Of equal edges the first wins, as in the automaton.
+                is_better = form.less(metric, best[0])
+                metric, edge = (
+                    form.minimum(metric, best[0]),
+                    net.choose_word(is_better, edge, best[1]),
+                )
+            best = (metric, edge)
+        assert best is not None, "every state has an edge"
+        return best[1]
+
+    def _find_bounds(self) -> list[Bound]:
+        """A path to one state, times a path with zero syndrome, leads to any other state.
+
+        So two metrics differ by no more than the lightest such path costs, at the greatest weight
+        for each of its letters. A letter may be used if it keeps every possible error possible.
+        """
+        bounds, costs, total = [], np.zeros(1), 0
+        is_regular = not (np.isfinite(self._weights).sum(axis=1) == 3).any()
+        for section, weights in zip(self._sections, self._weights, strict=True):
+            possible = np.flatnonzero(np.isfinite(weights))
+            heaviest = int(weights[possible].max())
+            total += heaviest
+            if not is_regular:  # Three letters are no coset, so only the whole weight bounds it.
+                bounds.append(Bound(total, total, total))
+                continue
+            changes = np.full(4, np.inf)
+            changes[possible ^ possible[0]] = heaviest
+            changes[0] = 0
+            edges = self._edges[section]
+            crossed = (costs[edges >> 2] + changes[edges & 3]).min(axis=1)
+            by_checks = crossed.reshape(-1, 1 << section.closed)
+            costs = by_checks[:, 0]
+            bounds.append(Bound(_most(crossed), _most(by_checks.min(axis=0)), _most(costs)))
+        return bounds
+
+
+def _extended(form: Unary | Binary, metric: Metric, weight: float) -> Metric:
+    return form.unreached if weight == math.inf else form.add(metric, int(weight))
+
+
+def _constant(value: int, size: int) -> list[Wire]:
+    return [HIGH if value >> bit & 1 else LOW for bit in range(size)]
+
+
+def _most(costs: NDArray[np.float64]) -> int:
+    return int(costs[np.isfinite(costs)].max())
+
+
+def states_between_frames(trellis: Trellis, period: int) -> int:
+    """The states at the narrowest cut of a period in the middle of the trellis."""
+    middle = max(len(trellis.kind) - period, 0) // 2
+    return 1 << int(trellis.matrix.widths[middle : middle + period].min())
