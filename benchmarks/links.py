@@ -68,7 +68,9 @@ def main():
     for name, frames, shots in (("fgg-gf4-3", 20, 100), ("ot-5-1-2", 500, 2)):
         seconds, memory = alone(correct, name, frames, shots, True)
         peer_seconds, peer_memory = alone(correct, name, frames, shots, False)
-        rows.append([name, frames, shots, seconds, seconds / peer_seconds, memory, memory / peer_memory])
+        rows.append(
+            [name, frames, shots, seconds, seconds / peer_seconds, memory, memory / peer_memory]
+        )
         targets.append(target(f"GB for {frames} frames of {name}", memory, most=2))
     targets.append(target("seconds for 20 frames of fgg-gf4-3", rows[0][3], most=60))
     table(["in the circuit", "frames", "shots", "seconds", "over the frame's", "GB", "over"], rows)

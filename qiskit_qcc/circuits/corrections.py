@@ -46,12 +46,17 @@ def correction_circuit(decoder: Decoder[Block], *, ancillas: int | None = None) 
         )
     circuit = syndrome_circuit(decoder.stream, ancillas=ancillas)
     circuit.name = "correction"
+    extraction_ends = len(circuit.data)
     program = Program(circuit, decoder.stream.num_qubits)
     syndrome = [expr.lift(bit) for bit in circuit.cregs[0]]
     if isinstance(decoder, WindowDecoder):
         write_window(program, decoder, syndrome)
     for part in parts:
         part.logic.write(program, [syndrome[row] for row in part.rows], part.flips)
+    if len(circuit.cregs) > 1:
+        # Under Kraus noise, Aer drops the bits above the last one measured, and then aborts.
+        again = circuit.data[extraction_ends - 1].replace(clbits=circuit.clbits[-1:])
+        circuit.data.insert(extraction_ends, again)
     return circuit
 
 

@@ -43,6 +43,7 @@ def run_demo(
 ) -> Demo:
     """Run all three on Aer: as a matrix product state if the channel is not Pauli noise."""
     shots, seeds = check_count("shots", shots, most=MAX_SHOTS), seed_sequence(seed)
+    check_fits_engine(stream, "aer")
     plain = Link(stream, channel, receiver="unencode")
     engine = "mps" if fastest_exact_engine(plain) == "mps" else "aer"
     check_fits_engine(stream, engine)

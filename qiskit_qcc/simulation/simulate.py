@@ -176,6 +176,8 @@ class Simulation:
 
 def fastest_exact_engine(link: Link) -> str:
     """The engine for a link's noise. Uneven readout errors alone leave the logical errors Pauli."""
+    if isinstance(link.channel, PauliChannel) and link.noise.is_ideal:
+        return "stim"
     assembly = assemble(replace(link, decoder=None), ancillas=None)
     if not all(noise.is_pauli for noise in assembly.errors()):
         return "mps"

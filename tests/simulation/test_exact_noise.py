@@ -6,6 +6,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import RZGate
 from qiskit.quantum_info import Kraus
+from qiskit_aer import AerSimulator
 from qiskit_aer.noise import (
     NoiseModel,
     PauliError,
@@ -140,3 +141,10 @@ def test_an_error_appended_to_many_qubits_at_once_is_refused(five):
     circuit.append(amplitude_damping_error(0.1), [range(7)])
     with pytest.raises(qcc.ChannelError, match="each in turn"):
         qcc.transmission_circuit(five.stream(1), circuit)
+
+
+def test_logic_in_a_circuit_survives_kraus_noise_on_a_plain_simulator(five):
+    circuit = qcc.transmission_circuit(
+        five.stream(1), amplitude_damping_error(0.1), None, "viterbi"
+    )
+    assert AerSimulator().run(circuit, shots=3).result().success
