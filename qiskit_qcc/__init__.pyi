@@ -11,7 +11,6 @@ from .circuits.shift_register import ShiftRegister, streaming_link_circuit
 from .circuits.transmission import transmission_circuit
 from .circuits.transmit import Transmit
 from .codes.code import ConvolutionalCode
-from .codes.search import find_code
 from .codes.seed import SeedTransformation
 from .codes.stream import Stream
 from .codes.turbo import TurboCode
@@ -43,7 +42,8 @@ from .noise.calibration import pauli_noise_model
 from .noise.channel import PauliChannel
 from .noise.gate_noise import uniform_noise_model
 from .plots.diagrams import plot_necklace, plot_stabilizers, plot_trellis
-from .plots.rates import plot_error_rates, plot_errors_by_position
+from .plots.rates import plot_error_rates, plot_errors_by_position, plot_errors_by_share_kept
+from .search.find import find_code
 from .simulation.result import LinkResult, Result
 from .simulation.sampler import LinkSampler
 from .simulation.simulate import simulate, stim_circuit
@@ -100,6 +100,7 @@ __all__ = [
     "pauli_noise_model",
     "plot_error_rates",
     "plot_errors_by_position",
+    "plot_errors_by_share_kept",
     "plot_necklace",
     "plot_stabilizers",
     "plot_trellis",

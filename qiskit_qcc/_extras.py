@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 from typing import Any
 
-_PACKAGES = {"dask": "dask[distributed]", "sinter": "sinter"}
+_PACKAGES = {"dask": "dask[distributed]", "ibm": "qiskit-ibm-runtime", "sinter": "sinter"}
 
 
 def require(module: str, extra: str) -> Any:

@@ -27,6 +27,7 @@ LAYERS = [
     "circuits",
     "simulation",
     "device",
+    "search",
     "sweeps",
     "plots",
     "cli",
@@ -62,7 +63,7 @@ def test_no_two_modules_import_each_other():
     imports = {}
     for path in PACKAGE.glob("*/[a-z]*.py"):
         # Imports for the type checker alone never run.
-        source = re.sub(r"if TYPE_CHECKING:\n(    .*\n)+", "", path.read_text(encoding="utf-8"))
+        source = re.sub(r"if TYPE_CHECKING:\n(    .*\n|\n)+", "", path.read_text(encoding="utf-8"))
         imports[path] = {
             path.parents[node.level - 1].joinpath(*node.module.split(".")).with_suffix(".py")
             for node in ast.walk(ast.parse(source))

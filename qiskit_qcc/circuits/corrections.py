@@ -7,8 +7,8 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.classical import expr
 from qiskit.primitives import BitArray
 
-from ..algebra import words
 from ..codes.block import Block
+from ..decoding.confidence import flipped_bases
 from ..decoding.decoder import A_DECODER, Decoder
 from ..decoding.viterbi import ViterbiDecoder
 from ..decoding.window import WindowDecoder
@@ -95,7 +95,6 @@ def correct_results(
         )
     if (syndrome.shape, syndrome.num_shots) != (results.shape, results.num_shots):
         raise QCCError("the syndrome and the results must come from the same shots")
-    frame = decoder.predict_batch(syndrome)
-    # Every Pauli but the identity and the basis itself flips a result.
-    flips = (frame != 0) & (frame != np.array([words.LETTERS.index(letter) for letter in basis]))
+    flipped = flipped_bases(decoder.predict_batch(syndrome))
+    flips = np.choose(["XYZ".index(letter) for letter in basis], flipped)
     return BitArray.from_bool_array(results.to_bool_array(order="little") ^ flips, order="little")

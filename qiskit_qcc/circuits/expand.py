@@ -18,13 +18,14 @@ from ..noise.placement import Placement, shielded
 from .assembly import assemble
 from .for_aer import in_aer_gates, with_stores_in_blocks
 from .link import Link
-from .transmit import NAME, inner_circuits, link_of, links_in
+from .transmit import blocks_of, link_of, links_in
 
 
 class ExpandLinks(TransformationPass):
     """Replace each `Transmit` with its encoder, channel, corrections and un-encoder.
 
-    The result runs on a plain ``AerSimulator``, since all noise is inline. Your qubits and bits
+    The result runs on a plain ``AerSimulator``, since all noise is inline, and gates that Aer
+    lacks are decomposed. Your qubits and bits
     keep their places. After them come the register ``link`` of the qubits that the links share,
     and the bits of each link, such as ``link0_syndrome``.
 
@@ -41,30 +42,55 @@ class ExpandLinks(TransformationPass):
 
     def __init__(self, noise_model: NoiseModel | None = None) -> None:
         super().__init__()
-        self._noise = GateNoise.from_aer(noise_model)
+        GateNoise.from_aer(noise_model)
+        self.noise_model = noise_model
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """The physical circuit."""
-        placement = Placement(self._noise)
-        expansion = Expansion(dag_to_circuit(dag), placement, for_plain_aer=True)
+        placement = Placement(GateNoise.from_aer(self.noise_model))
+        expansion = Expansion(in_aer_gates(dag_to_circuit(dag)), placement, "automatic")
         placement.report(refuse=False)
-        return circuit_to_dag(with_aer_errors(expansion.circuit), copy_operations=False)
+        physical = with_aer_errors(expansion.circuit)
+        # A preset pass manager has numbered the qubits before its first stage.
+        if self.property_set["original_qubit_indices"] is not None:
+            self.property_set["original_qubit_indices"] = {
+                q: i for i, q in enumerate(physical.qubits)
+            }
+            self.property_set["num_input_qubits"] = physical.num_qubits
+        return circuit_to_dag(physical, copy_operations=False)
+
+
+def with_users_noise(
+    circuit: QuantumCircuit, placement: Placement, method: str, pool: AncillaRegister
+) -> QuantumCircuit:
+    """A circuit with the errors of its own gates inline, and then in the gates of ``method``.
+
+    It gains the qubits of ``pool``. Readout errors need the last of them.
+    """
+    own = circuit.copy()
+    if pool.size:
+        own.add_register(pool)
+    if placement.noise.model is not None:
+        own = placement.on_users_gates(own, pool[-1:])
+    return in_aer_gates(own, method, keep_initialize=False)
 
 
 class Expansion:
     """A user's circuit with its links written out, and the noise of ``placement`` inline.
 
     Args:
-        for_plain_aer: Whether Aer's own compiler will get the logic. It always does if the circuit
-            has control flow of its own.
+        circuit: In Aer's gates.
+        method: ``"automatic"`` if a user will run the result, or the method on which we do.
 
     Attributes:
         circuit: The result.
         line: Its qubits, in an order in which the gates of the first link are short.
     """
 
-    def __init__(self, circuit: QuantumCircuit, placement: Placement, for_plain_aer: bool) -> None:
-        self._placement, self._in_blocks = placement, for_plain_aer or circuit.has_control_flow_op()
+    def __init__(self, circuit: QuantumCircuit, placement: Placement, method: str) -> None:
+        self._placement = placement
+        # Otherwise we write the conditionals as jumps, and Aer's compiler never sees the logic.
+        self._in_blocks = method == "automatic" or circuit.has_control_flow_op()
         self._links = {link: self._physical(link) for link in dict.fromkeys(links_in(circuit))}
         self._taken = {register.name for register in (*circuit.qregs, *circuit.cregs)}
         extra = max(
@@ -76,12 +102,7 @@ class Expansion:
         self._count = 0
         self.line: list[Qubit] = []
 
-        own = circuit.copy()
-        if self._pool.size:
-            own.add_register(self._pool)
-        if placement.noise.model is not None:
-            own = placement.on_users_gates(in_aer_gates(own, "automatic", NAME), self._pool[-1:])
-        self.circuit = self._expand(own)
+        self.circuit = self._expand(with_users_noise(circuit, placement, method, self._pool))
         on_line = set(self.line)
         self.line = [qubit for qubit in self.circuit.qubits if qubit not in on_line] + self.line
 
@@ -102,17 +123,11 @@ class Expansion:
         return expanded
 
     def _append(self, circuit: QuantumCircuit, step: CircuitInstruction, is_nested: bool) -> None:
-        inner, first = inner_circuits(step), len(self._registers)
+        inner, first = blocks_of(step), len(self._registers)
         if link := link_of(step):
             self._append_link(circuit, link, step.qubits, is_nested)
         elif not any(True for each in inner for _ in links_in(each)):
             circuit._append(step)
-        elif not step.is_control_flow():
-            unwrapped = circuit.copy_empty_like()
-            unwrapped.compose(inner[0], step.qubits, step.clbits, inplace=True)
-            circuit.global_phase = unwrapped.global_phase
-            for each in unwrapped.data:
-                self._append(circuit, each, is_nested)
         else:
             blocks = [self._expand(block, is_nested=True) for block in inner]
             added = self._registers[first:]

@@ -20,6 +20,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.library.control_flow_instructions import AerJump, AerMark
 
 from ..errors import QCCError
+from .transmit import NAME
 
 # Up to this many stores, their widening does no harm.
 _FEW_STORES = 500
@@ -80,14 +81,18 @@ def _is_simple(operation: object) -> bool:
 def in_order(circuit: QuantumCircuit, qubits: Iterable[Qubit]) -> QuantumCircuit:
     """The same circuit with its qubits renumbered. A matrix product state needs neighbours near."""
     reordered = QuantumCircuit(list(qubits), circuit.clbits, *circuit.cregs)
-    for variable in circuit.iter_declared_vars():
-        reordered.add_uninitialized_var(variable)
     return _extend(reordered, circuit.data)
 
 
-def in_aer_gates(circuit: QuantumCircuit, method: str, *kept: str) -> QuantumCircuit:
-    """Decompose what that method of Aer lacks, but for the names ``kept``. The rest stays."""
-    basis = [*_aer_names(method), *kept]
+def in_aer_gates(
+    circuit: QuantumCircuit, method: str = "automatic", *, keep_initialize: bool = True
+) -> QuantumCircuit:
+    """Decompose what that method of Aer lacks. The rest stays, and so do this package's own.
+
+    On a matrix product state, Aer's ``initialize`` of some of the qubits is wrong in silence.
+    """
+    names = [name for name in aer_names(method) if keep_initialize or name != "initialize"]
+    basis = [*names, NAME, "inline_error", "noisy_measure"]
     library = SessionEquivalenceLibrary
     passes = [
         HighLevelSynthesis(basis_gates=basis, equivalence_library=library),
@@ -100,7 +105,8 @@ def in_aer_gates(circuit: QuantumCircuit, method: str, *kept: str) -> QuantumCir
 
 
 @cache
-def _aer_names(method: str) -> list[str]:
+def aer_names(method: str) -> list[str]:
+    """The instructions that a method of Aer runs."""
     names = AerSimulator(method=method).configuration().basis_gates
     return [*names, "measure", "reset", "barrier", "store", *CONTROL_FLOW_OP_NAMES]
 

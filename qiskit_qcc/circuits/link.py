@@ -58,6 +58,7 @@ class Link:
     trusts_syndrome: bool = False
     beam: int | None = None
     threads: int | None = None
+    min_confidence: float | None = None
 
     def __post_init__(self) -> None:
         check_type(self.stream, Block, A_STREAM)
@@ -94,6 +95,10 @@ class Link:
                 raise QCCError(
                     f"the decoder belongs to {self.decoder.stream!r}, not to {self.stream!r}"
                 )
+        if self.min_confidence is not None:
+            one_probability("min_confidence", self.min_confidence)
+            if self.feed_forward or not isinstance(self.stream, Stream):
+                raise QCCError("min_confidence needs a Stream that is decoded after the run")
         if self.beam is not None:
             check_count("beam", self.beam, most=MAX_BEAM)
         if self.decodes_circuit_noise and self.erasure:
@@ -112,8 +117,11 @@ class Link:
         """Whether the decoder works on the detector error model, and not on the syndrome alone."""
         if self.trusts_syndrome or self.feed_forward or not isinstance(self.stream, Stream):
             return False
-        if self.decoder not in ("viterbi", "bcjr"):
-            return False
+        return self.decoder in ("viterbi", "bcjr") and self.has_circuit_noise
+
+    @property
+    def has_circuit_noise(self) -> bool:
+        """Whether there is more than one error of its own for each qubit that is sent."""
         if not self.noise.is_ideal:
             return True
         is_memoryless = isinstance(self.channel, PauliChannel)

@@ -65,7 +65,9 @@ def transmission_circuit(
         if reference.size:
             circuit.add_register(reference)
         if noise_model is not None:
-            payload = assembly.placement.on_users_gates(in_aer_gates(payload, "automatic"))
+            payload = assembly.placement.on_users_gates(in_aer_gates(payload))
+        if "initialize" in payload.count_ops():  # It is wrong on a matrix product state.
+            payload = in_aer_gates(payload, keep_initialize=False)
         circuit.compose(payload, [*stream.data_qubits, *reference], inplace=True)
     assembly.placement.report()
     assembly.append_to(circuit)

@@ -79,18 +79,14 @@ def link_of(step: CircuitInstruction) -> Link | None:
 
 
 def links_in(circuit: QuantumCircuit) -> Iterator[Link]:
-    """The link of each `Transmit`, also of those inside blocks and other instructions."""
+    """The link of each `Transmit`, also of those inside control flow."""
     for step in circuit.data:
         if link := link_of(step):
             yield link
-        for inner in inner_circuits(step):
+        for inner in blocks_of(step):
             yield from links_in(inner)
 
 
-def inner_circuits(step: CircuitInstruction) -> list[QuantumCircuit]:
-    """The circuits inside an instruction in which a `Transmit` could stand."""
-    if step.is_control_flow():
-        return list(step.operation.blocks)
-    # Only what to_instruction() makes can hold one: it is no gate.
-    is_wrapper = type(step.operation) is Instruction and step.operation.definition is not None
-    return [step.operation.definition] if is_wrapper else []
+def blocks_of(step: CircuitInstruction) -> list[QuantumCircuit]:
+    """The circuits inside an instruction, if it is control flow."""
+    return list(step.operation.blocks) if step.is_control_flow() else []

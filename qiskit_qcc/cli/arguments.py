@@ -83,11 +83,28 @@ def _parser() -> argparse.ArgumentParser:
         "--max-weight", type=count, help="where the spectrum ends (default: the distance + 2)"
     )
 
-    search = command("search", "find a good code by seeded random search", "-n 3 -k 1 --memory 2")
+    search = command(
+        "search", "find a good code, by its distance or for some noise", "-n 3 -k 1 --memory 2"
+    )
     search.add_argument("-n", "--n", type=count, required=True, help="physical qubits per frame")
     search.add_argument("-k", "--k", type=count, required=True, help="logical qubits per frame")
     search.add_argument("--memory", type=count, required=True, help="the highest power of D")
-    search.add_argument("--tries", type=count, default=1000, help="codes to draw (default: 1000)")
+    search.add_argument(
+        "--tries", type=count, default=1000, help="how long to search (default: 1000)"
+    )
+    search.add_argument(
+        "-p",
+        "--p",
+        type=float,
+        help="rank codes by their errors under a channel of this probability",
+    )
+    _bias_option(search)
+    search.add_argument(
+        "--backend",
+        metavar="NAME",
+        help="count the faults of this fake backend too, such as FakeBoston",
+    )
+    search.add_argument("--quiet", action="store_true", help="show no progress bar")
     search.add_argument("--seed", type=count, default=0, help="of the search (default: 0)")
 
     encode = command(

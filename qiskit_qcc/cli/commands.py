@@ -162,13 +162,30 @@ def describe(arguments: Namespace) -> Reply:
 
 
 def search(arguments: Namespace) -> Reply:
+    if arguments.bias and arguments.p is None:
+        raise qcc.QCCError("--bias shares out -p, which is not given")
+    channel = None if arguments.p is None else inputs.channel(arguments.p, arguments.bias)
+    backend = inputs.fake_backend(arguments.backend) if arguments.backend else None
     code = qcc.find_code(
-        arguments.n, arguments.k, arguments.memory, tries=arguments.tries, seed=arguments.seed
+        arguments.n,
+        arguments.k,
+        arguments.memory,
+        tries=arguments.tries,
+        seed=arguments.seed,
+        channel=channel,
+        backend=backend,
+        progress=not arguments.quiet,
     )
     data = {"n": code.n, "generators": code.generators, "free_distance": code.free_distance()}
-    return data, "\n".join(
-        [f"# free distance {code.free_distance()}", f"n = {code.n}", *code.generators]
-    )
+    notes = [f"free distance {code.free_distance()}"]
+    if channel or backend:
+        from ..search.find import predicted_rates
+
+        data["predicted_errors"] = rates = predicted_rates(code, channel, backend)
+        notes += [f"predicted errors per qubit, {name}: {rate:.3g}" for name, rate in rates.items()]
+        if not code.m:
+            notes.append("this is a block code: no convolutional code that was found beats it")
+    return data, "\n".join([*(f"# {note}" for note in notes), f"n = {code.n}", *code.generators])
 
 
 def encode(arguments: Namespace) -> Reply:

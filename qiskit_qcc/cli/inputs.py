@@ -13,6 +13,7 @@ from typing import Any
 
 import qiskit_qcc as qcc
 
+from .._extras import require
 from .._text import excerpt
 from ..codes.parsing import is_sum
 from ..noise.channel import one_probability
@@ -95,3 +96,19 @@ def other_channels(arguments: Namespace) -> list[Any]:
         raise qcc.ChannelError("--rotation takes finite angles")
     dampings = [one_probability("damping", gamma) for gamma in arguments.damping]
     return [*map(amplitude_damping_error, dampings), *map(RZGate, arguments.rotation)]
+
+
+def fake_backend(name: str) -> Any:
+    """One of IBM's fake backends, named as ``FakeBoston`` or ``boston``."""
+    provider = require("qiskit_ibm_runtime.fake_provider", "ibm")
+    known = {
+        each.lower().removeprefix("fake").removesuffix("v2"): each
+        for each in dir(provider)
+        if each.startswith("Fake") and "Provider" not in each
+    }
+    wanted = name.lower().removeprefix("fake").removeprefix("ibm").strip("_").removesuffix("v2")
+    if wanted not in known:
+        raise qcc.BackendError(
+            f"there is no fake backend {excerpt(name)}; try FakeBoston or FakeKingston"
+        )
+    return getattr(provider, known[wanted])()

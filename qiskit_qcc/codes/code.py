@@ -183,6 +183,7 @@ class ConvolutionalCode:
         tail_biting: bool = False,
         connectivity: str = "all",
         effort: int = 1,
+        variant: int = 0,
     ) -> Stream:
         """A finite stream that carries k * ``frames`` logical qubits.
 
@@ -195,6 +196,8 @@ class ConvolutionalCode:
             connectivity: With ``"line"``, only neighbouring qubits interact. In a ring, the last
                 qubit is a neighbour of the first.
             effort: The width of the search, in multiples of the default. 0 skips it.
+            variant: Which of the equally short encoders that the search found. They differ in their
+                logical operators. A `LinkExperiment` picks the one that suits its device.
         """
         return Stream(
             self,
@@ -203,6 +206,7 @@ class ConvolutionalCode:
             tail_biting=tail_biting,
             connectivity=connectivity,
             effort=effort,
+            variant=variant,
         )
 
     @cached_property

@@ -46,6 +46,7 @@ class Stream(Block):
     tail_biting: bool = False
     connectivity: str = "all"
     effort: int = 1
+    variant: int = 0
 
     def __post_init__(self) -> None:
         if not hasattr(self.code, "standard_form"):
@@ -56,6 +57,8 @@ class Stream(Block):
         check_choice("encoder", self.encoder, ("auto", "standard", "smith"))
         check_choice("connectivity", self.connectivity, ("all", "line"))
         check_count("effort", self.effort, least=0, most=MAX_EFFORT)
+        if check_count("variant", self.variant, least=0):
+            check_count("variant", self.variant, most=len(self.parts.necklaces) - 1)
         if self.tail_biting:
             self.parts.check_ring()
         elif not can_verify(group):
@@ -92,7 +95,14 @@ class Stream(Block):
         form = self.code.standard_form() if self.encoder == "standard" else None
         line = self.connectivity == "line"
         return StreamParts(
-            self.code.group, self.frames, self.encoder, self.tail_biting, line, self.effort, form
+            self.code.group,
+            self.frames,
+            self.encoder,
+            self.tail_biting,
+            line,
+            self.effort,
+            self.variant,
+            form,
         )
 
     @property
@@ -118,8 +128,9 @@ class Stream(Block):
         return least_weight(rows, rows, self.num_qubits)
 
     def __repr__(self) -> str:
+        variant = f", variant={self.variant}" if self.variant else ""
         shape = "tail-biting" if self.tail_biting else "terminated"
         return (
             f"<Stream [[{self.num_qubits}, {self.num_logical_qubits}]]: {self.frames} frames, "
-            f"{shape}, encoder={self.encoder!r}, connectivity={self.connectivity!r}>"
+            f"{shape}, encoder={self.encoder!r}, connectivity={self.connectivity!r}{variant}>"
         )

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._arrays import as_bits, as_shots
 from ..algebra.linear_map import LinearMap
-from ..errors import LimitError, check_choice, check_count
+from ..errors import LimitError, QCCError, check_choice, check_count
 from ..trellis.beam import BeamSearch
 from ..trellis.min_sum import to_weights
 from ..trellis.most_likely import MostLikely, pair_columns, pair_probabilities
@@ -93,16 +93,26 @@ class DetectorDecoder:
 
     def predict_batch(self, detection_events: ArrayLike) -> NDArray[np.uint8]:
         """Which observables flipped: (shots, num_detectors) -> (shots, num_observables), 0 or 1."""
+        return self._run(detection_events, soft=False)
+
+    def posteriors(self, detection_events: ArrayLike) -> NDArray[np.float64]:
+        """The probability that each observable flipped. It needs ``method="bcjr"``, unpruned."""
+        if self.method != "bcjr" or not self.is_exact:
+            raise QCCError("posteriors need method='bcjr', and a model that needs no beam")
+        return self._run(detection_events, soft=True)
+
+    def _run(self, detection_events: ArrayLike, soft: bool) -> NDArray[Any]:
         given = as_shots("the detection events", detection_events, self.num_detectors)
         events = given.reshape(math.prod(given.shape[:-1]), self.num_detectors)
-        out = np.zeros((len(events), self.num_observables), np.uint8)
+        out = np.zeros((len(events), self.num_observables), np.float64 if soft else np.uint8)
 
         def solve(chunk: slice) -> NDArray[np.bool_]:
             bits = as_bits("the detection events", events[chunk])
             if isinstance(self._solver, SumProduct):
                 signs = np.empty((len(bits), len(self._flippable), 3))
                 solved = self._solver.solve(bits, self._table[None], signs=signs)
-                out[chunk, self._flippable] = signs[:, :, 0] < 0
+                flipped = (1 - signs[:, :, 0]) / 2
+                out[chunk, self._flippable] = flipped.clip(0, 1) if soft else flipped > 0.5
                 return solved
             faults = np.empty((len(bits), self._columns), np.uint8)
             solved = self._solver.solve(bits, faults)

@@ -83,6 +83,7 @@ class LinkAnalysis:
         method: str = "bcjr",
         beam: int | None = None,
         max_detections: int | None = None,
+        min_confidence: float | None = None,
     ) -> LinkResult:
         """Decode what the Sampler returned for the experiment's circuits, in their order.
 
@@ -90,6 +91,8 @@ class LinkAnalysis:
             result: ``job.result()``.
             method, beam: As in `DetectorDecoder`, which knows the calibration data.
             max_detections: Post-select: discard the shots in which more detectors fired.
+            min_confidence: Drop each logical qubit whose probability of being right is below this,
+                given the detectors alone. The result's ``kept`` is the share that stays.
         """
         if hasattr(result, "result"):
             raise QCCError("analyze takes job.result(), not the job")
@@ -115,7 +118,14 @@ class LinkAnalysis:
                 "this experiment",
             )
         bits = [joined(parts) for parts in by_draw.values()]
-        return count_errors(self, bits, method=method, beam=beam, max_detections=max_detections)
+        return count_errors(
+            self,
+            bits,
+            method=method,
+            beam=beam,
+            max_detections=max_detections,
+            min_confidence=min_confidence,
+        )
 
     def __repr__(self) -> str:
         return f"<LinkAnalysis {self.tag}: {self.num_data} logical qubits>"

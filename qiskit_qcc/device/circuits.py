@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,7 @@ from ..logic.program import apply_if
 from ..logic.window import rule_expression
 from ..noise.any_channel import channel_errors
 from ..noise.channel import PauliChannel
+from ..noise.gate_noise import MID_CIRCUIT
 from ..noise.inline import InlineError
 from ..simulation.engines import parity_map
 from ..synthesis.lowering import (
@@ -30,16 +31,23 @@ from ..synthesis.lowering import (
     inverse,
     rotations,
 )
-from .layout import Device
+from .layout import ChainWeights, Device
 from .native import append_native, lay_out
 from .timing import Clock
 
-# The gates of a link take about this long, which sets how much coherence counts in the layout.
-_GATE_SECONDS = 2e-6
 _PAULIS: dict[int, Basis] = {
     0: IDENTITY,
     **{i + 1: ONE_QUBIT_GATES[name] for i, name in enumerate("xyz")},
 }
+
+
+class DeviceOptions(NamedTuple):
+    """The options of a `LinkExperiment` that only a device has."""
+
+    delay: float
+    feed_forward: bool
+    decoupling: bool
+    mid_circuit_measure: bool
 
 
 class DeviceLink:
@@ -50,21 +58,12 @@ class DeviceLink:
         detectors: For each detector, the bits of the register ``checks`` that make it up.
     """
 
-    def __init__(self, link: Link, device: Device, delay: float, feed_forward: bool) -> None:
-        self.stream, self.device = link.stream, device
-        self.delay, self.feed_forward = delay, feed_forward
-        stream, receiver, size = link.stream, link.receiver, link.stream.num_qubits
-        gates = np.bincount(
-            [max(q) for _, q in stream.parts.instructions if len(q) == 2], minlength=size
-        )
-        # A misread data qubit is always an error, while the decoder sees through most other faults.
-        readouts = np.where(
-            np.isin(np.arange(size), stream.parts.data), 3, float(receiver == "unencode")
-        )
-        self.chain = device.best_chain(
-            (2 * gates).tolist(), readouts.tolist(), delay + _GATE_SECONDS
-        )
-
+    def __init__(
+        self, link: Link, device: Device, weights: ChainWeights, options: DeviceOptions
+    ) -> None:
+        self.stream, self.device, self._options = link.stream, device, options
+        stream, receiver = link.stream, link.receiver
+        self.chain = device.best_chain(weights)
         assembly = assemble(link, ancillas=None)
         self.detectors, qubits = assembly.detectors, list(self.chain)
         checks = ClassicalRegister(assembly.receiver.num_clbits, "checks")
@@ -143,7 +142,7 @@ class DeviceLink:
     ) -> tuple[QuantumCircuit, int]:
         """The circuit without injected errors, and the place where they go."""
         target, data = self.device.target, self.stream.data_qubits
-        clock = Clock(target)
+        clock = Clock(self.device, self._options.decoupling)
         inputs = [self.chain[qubit] for qubit in data]
         outputs = inputs if bare else [self._ends[qubit] for qubit in data]
         sent, results = inputs if bare else self.chain, ClassicalRegister(len(data), "data")
@@ -154,13 +153,13 @@ class DeviceLink:
         if not bare:
             circuit.compose(self._front, inplace=True)
         circuit.barrier(sent)
-        if self.delay:
-            circuit.delay(clock.delay(self.delay), sent, clock.unit)
+        if self._options.delay:
+            circuit.delay(clock.delay(self._options.delay), sent, clock.unit)
         circuit.barrier(sent)
         if not bare:
             circuit.compose(self._back, clbits=range(self._back.num_clbits), inplace=True)
         measured = [] if bare else [self._ends[qubit] for qubit in self._measured]
-        waits = self.feed_forward and not bare  # For the other qubits to be read first.
+        waits = self._options.feed_forward and not bare  # For the other qubits to be read first.
         if not waits:
             _append_gates(circuit, inverse(rotation), outputs)
         # The device reads all qubits out together, so the quick ones wait for the slow.
@@ -171,6 +170,8 @@ class DeviceLink:
             circuit.barrier(*self._ends)
         else:
             circuit.measure(outputs, results)
+        if self._options.mid_circuit_measure:
+            self._use_mid_circuit_measure(circuit, results, waits)
         if "delay" in target and not self.device.is_ideal:
             circuit = clock.with_idle_time(circuit)
         if corrected:
@@ -179,6 +180,20 @@ class DeviceLink:
             _append_gates(circuit, inverse(rotation), outputs)
             circuit.measure(outputs, results)
         return circuit, 1 + next(i for i, gate in enumerate(circuit.data) if gate.name == "barrier")
+
+    def _use_mid_circuit_measure(
+        self, circuit: QuantumCircuit, results: ClassicalRegister, waits: bool
+    ) -> None:
+        """Read the checks with the device's shorter readout, if the data have to outlast them."""
+        if self._measured and not waits:
+            return
+        for i, step in enumerate(circuit.data):
+            is_check = step.name == "measure" and step.clbits[0] not in results
+            if is_check and self.device.has_mid_circuit_measure(
+                circuit.find_bit(step.qubits[0]).index
+            ):
+                operation = self.device.target.operation_from_name(MID_CIRCUIT)
+                circuit.data[i] = step.replace(operation=operation)
 
     def _correct(self, circuit: QuantumCircuit, outputs: Sequence[int]) -> None:
         events = [parity([circuit.clbits[bit] for bit in bits]) for bits in self.detectors]

@@ -10,8 +10,10 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
+from ..decoding.confidence import confidence
 from ..decoding.detector import DetectorDecoder
-from ..errors import check_count
+from ..errors import QCCError, check_count
+from ..noise.channel import one_probability
 from ..simulation.engines import parity_map
 from ..simulation.result import LinkResult, tally
 
@@ -36,6 +38,7 @@ class CountOptions(TypedDict, total=False):
     method: str
     beam: int | None
     max_detections: int | None
+    min_confidence: float | None
 
 
 def joined(parts: Sequence[Bits]) -> Bits:
@@ -51,31 +54,49 @@ def count_errors(
     method: str = "bcjr",
     beam: int | None = None,
     max_detections: int | None = None,
+    min_confidence: float | None = None,
 ) -> LinkResult:
     """Decode and count the bits of each draw and basis: first the encoded ones, then the bare."""
     encoded, bare = bits[: len(bits) // 2], bits[len(bits) // 2 :]
     most = len(analysis.detectors)
     if max_detections is not None:
         most = check_count("max_detections", max_detections, least=0)
+    if min_confidence is not None:
+        one_probability("min_confidence", min_confidence)
+        if not analysis.models:
+            raise QCCError(
+                "min_confidence needs the decoder to run afterwards: use feed_forward=False"
+            )
     decoders = [
         DetectorDecoder(stim.DetectorErrorModel(model), method=method, beam=beam)
         for model in analysis.models
     ]
     to_events = parity_map(analysis.detectors, len(analysis.detectors))
-    flips = []
+    flips, trusted = [], []
     for i, (checks, data) in enumerate(encoded):
         events = to_events(checks)
-        kept = events.sum(axis=1) <= most
-        predicted = decoders[i % len(BASES)].predict_batch(events[kept]) if decoders else 0
-        flips.append(data[kept] ^ predicted)
+        is_quiet = events.sum(axis=1) <= most
+        events, basis = events[is_quiet], i % len(BASES)
+        if min_confidence is None:
+            predicted = decoders[basis].predict_batch(events) if decoders else 0
+        else:
+            # All three models judge each shot, so that the choice cannot depend on its basis.
+            flipped = np.stack([decoder.posteriors(events) for decoder in decoders])
+            trusted.append(confidence(flipped, flipped > 0.5) >= min_confidence)
+            predicted = (flipped[basis] > 0.5).view(np.uint8)
+        flips.append(data[is_quiet] ^ predicted)
     discarded = sum(len(data) for _, data in encoded) - sum(map(len, flips))
     unencoded = _from_flips([data for _, data in bare])
-    return replace(_from_flips(flips), bare=unencoded, discarded=discarded)
+    return replace(_from_flips(flips, trusted), bare=unencoded, discarded=discarded)
 
 
-def _from_flips(flips: Sequence[NDArray[np.uint8]]) -> LinkResult:
+def _from_flips(
+    flips: Sequence[NDArray[np.uint8]], kept: Sequence[NDArray[np.bool_]] = ()
+) -> LinkResult:
     """Count the flips of circuits that go through the bases once for each draw."""
-    total = tally(np.concatenate(flips))
+    total = tally(np.concatenate(flips), np.concatenate(kept) if kept else None)
+    if kept:
+        flips = [each * is_kept for each, is_kept in zip(flips, kept, strict=True)]
     # Each of these has one row per draw and one column per basis.
     shots = np.reshape([len(each) for each in flips], (-1, len(BASES)))
     wrong_shots = np.reshape([each.any(axis=1).sum() for each in flips], shots.shape)
@@ -96,6 +117,7 @@ def _from_flips(flips: Sequence[NDArray[np.uint8]]) -> LinkResult:
         pauli_counts,
         total.squared_errors,
         variances=variances,
+        kept_qubits=total.kept_qubits,
     )
 
 

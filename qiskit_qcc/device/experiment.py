@@ -23,10 +23,11 @@ from ..noise.placement import Placement
 from ..simulation.engines import NoisyCircuit, seed_sequence
 from ..simulation.result import LinkResult
 from .analysis import TAG, LinkAnalysis, SamplerResult
-from .circuits import DeviceLink
+from .circuits import DeviceLink, DeviceOptions
 from .counting import BASES, Bits, CountOptions, count_errors, joined
 from .layout import Device
 from .native import in_old_names
+from .prediction import best_variant, chain_weights, ring_for
 from .rules import DEFAULT_SHOTS, MAX_EXECUTIONS, broken_rules, too_many_executions
 
 if TYPE_CHECKING:
@@ -47,7 +48,9 @@ class LinkExperiment:
     device has been used to test this.
 
     Args:
-        stream: A terminated stream. Its line encoder is used, whatever its ``connectivity``.
+        stream: A terminated stream. A line encoder is used, whatever its ``connectivity``: of
+            the equally short ones, that with the fewest predicted errors. A line stream keeps its
+            data qubits, and one with a ``variant`` is used as it is.
         backend: Any backend whose target has rz, sx and x (or u1, u2 and u3), and cz, cx or ecr.
         feed_forward: Correct on the device, with one flat conditional for each logical X and Z.
             Each looks at ``window`` detectors, as a `WindowDecoder` does. Otherwise `analyze`
@@ -63,6 +66,11 @@ class LinkExperiment:
         seed: Chooses the injected errors.
         noise_scale: Multiplies all error rates of the calibration data, for the decoder and for
             `simulate`. It asks what a better device would do.
+        decoupling: Put two X pulses into each long wait. A device's T2 is measured with such an
+            echo.
+        mid_circuit_measure: Read checks that the data must outlast with the device's shorter
+            ``measure_2``, where it has that. By default this is done on real devices only, since
+            neither Aer nor a fake backend can run it.
 
     Attributes:
         stream: The stream with its line encoder.
@@ -85,16 +93,15 @@ class LinkExperiment:
         window: int = 12,
         seed: int = 0,
         noise_scale: float = 1.0,
+        decoupling: bool = True,
+        mid_circuit_measure: bool | None = None,
     ) -> None:
         if not isinstance(stream, Stream) or stream.tail_biting:
             raise QCCError(
                 "a LinkExperiment needs a terminated Stream, which can lie on a chain of qubits"
             )
         self.channel = PauliChannel(0, 0, 0) if channel is None else check_channel(channel)
-        self.stream = (
-            stream if stream.connectivity == "line" else replace(stream, connectivity="line")
-        )
-        link = Link(self.stream, self.channel, receiver=receiver, rounds=rounds)
+        link = Link(stream, self.channel, receiver=receiver, rounds=rounds)
         if not (isinstance(delay, int | float) and 0 <= delay <= 1):
             raise QCCError(f"delay is in seconds, from 0 to 1, not {delay!r}")
         self._target = target = target_of(backend)
@@ -116,7 +123,19 @@ class LinkExperiment:
         self._errors = self.channel.sample(self._draws, stream.num_qubits, seed=seed_sequence(seed))
         calibration = Calibration(target)
         device = Device(calibration, 2 * stream.num_qubits)
-        self._link = DeviceLink(link, device, delay, self.feed_forward)
+        unencodes = link.receiver == "unencode"
+        ring = ring_for(stream, device, self.channel, delay) if unencodes else None
+        is_line = stream.connectivity == "line"
+        self.stream = stream if is_line else replace(stream, connectivity="line", variant=0)
+        if ring and not self.stream.variant:
+            self.stream = best_variant(self.stream, ring, same_data=is_line)[1]
+        if mid_circuit_measure is None:
+            mid_circuit_measure = _is_real(backend)
+        options = DeviceOptions(
+            delay, self.feed_forward, bool(decoupling), bool(mid_circuit_measure)
+        )
+        weights = chain_weights(self.stream, ring, unencodes, delay)
+        self._link = DeviceLink(replace(link, stream=self.stream), device, weights, options)
         self.qubits = self._link.chain
         self._noise = calibration.pauli_noise(noise_scale)
         window = check_count("window", window, most=MAX_WINDOW)
@@ -135,6 +154,9 @@ class LinkExperiment:
             "delay": float(delay),
             "encoder": self.stream.encoder,
             "effort": int(self.stream.effort),
+            "variant": self.stream.variant,
+            "decoupling": options.decoupling,
+            "mid_circuit_measure": options.mid_circuit_measure,
             "window": window if feed_forward else None,
             "backend": str(getattr(backend, "name", "")),
             "qubits": self.qubits,
@@ -264,7 +286,11 @@ class LinkExperiment:
     def _model(self, basis: str) -> str:
         # A device does things that its calibration data rule out, so no readout is taken as sure.
         misread = (max(self._noise.misread(q)[0], 1e-9) for q in range(self._target.num_qubits))
-        unsure = replace(self._noise, readout={q: (p, p) for q, p in enumerate(misread)})
+        unsure = replace(
+            self._noise,
+            readout={q: (p, p) for q, p in enumerate(misread)},
+            mid_circuit={q: max(p, 1e-9) for q, p in self._noise.mid_circuit.items()},
+        )
         return str(self._noisy(basis, noise=unsure).error_model())
 
     def _sample(
@@ -284,6 +310,13 @@ class LinkExperiment:
         if corrected and not in_circuit:
             data = data ^ self._link.flips(basis, checks)
         return checks, data ^ np.uint8(flipped)
+
+
+def _is_real(backend: BackendV2 | Target) -> bool:
+    """Whether a job on this backend leaves the machine. A bare target may well end up on Aer."""
+    modules = [kind.__module__ for kind in type(backend).__mro__]
+    is_local = any("fake_provider" in name or name.startswith("qiskit_aer") for name in modules)
+    return hasattr(backend, "run") and not is_local
 
 
 def _steps(circuit: QuantumCircuit) -> Iterator[tuple[str, tuple[int, ...], Sequence[Any]]]:

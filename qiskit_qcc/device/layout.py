@@ -4,21 +4,41 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from statistics import median
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import shortest_path
 
 from ..algebra.gf2 import set_bits
 from ..errors import BackendError
 from ..noise.calibration import TWO_QUBIT_GATES, Calibration
+from ..noise.gate_noise import MID_CIRCUIT
 
 _ONE_QUBIT = ("rz", "sx", "x", "measure")
 # A part with this error or more is out of order.
 _BROKEN = 0.5
 # What a part without calibration data costs, in expected faults: more than any usable known one.
-_UNKNOWN = 1.0
+_UNKNOWN = 10.0
 _BEAMS = (200, 2_000)
+
+
+class ChainWeights(NamedTuple):
+    """How much the errors at each place in a chain count.
+
+    Attributes:
+        gates: Those of the coupler to the place before. With 0, no coupler is needed there, as
+            between the blocks of a block code.
+        readouts: Those of its readout.
+        wear: Those of its pulses, and of waiting for ``seconds``.
+    """
+
+    gates: NDArray[np.float64]
+    readouts: NDArray[np.float64]
+    wear: NDArray[np.float64]
+    seconds: float
 
 
 class Device:
@@ -78,7 +98,7 @@ class Device:
     def _steady_cost(self, qubit: int, seconds: float) -> float:
         """What it costs to use a qubit at all: a few pulses, and waiting that long."""
         unknown = any((name, (qubit,)) in self._gaps for name in ("qubit", "x", "measure"))
-        return 4 * self.cost("sx", qubit) + self._idle_error(qubit, seconds) + _UNKNOWN * unknown
+        return 6 * self.cost("sx", qubit) + self._idle_error(qubit, seconds) + _UNKNOWN * unknown
 
     def _idle_error(self, qubit: int, seconds: float) -> float:
         """Roughly the probability that a qubit decays or dephases in that time."""
@@ -86,43 +106,79 @@ class Device:
         t1, t2 = (getattr(properties, name, None) or math.inf for name in ("t1", "t2"))
         return min(seconds / (4 * t1) + seconds / (2 * t2), 0.75)
 
-    def best_chain(
-        self, gates: Sequence[int], readouts: Sequence[float], seconds: float
-    ) -> list[int]:
-        """A path of qubits with few expected faults, by beam search.
+    def has_mid_circuit_measure(self, qubit: int) -> bool:
+        """Whether the qubit has a working, calibrated readout that is meant for mid-circuit use."""
+        return (
+            MID_CIRCUIT in self.target
+            and self.target.instruction_supported(MID_CIRCUIT, (qubit,))
+            and self.cost(MID_CIRCUIT, qubit) < _BROKEN
+        )
 
-        Args:
-            gates: The number of gates between each place in the chain and the one before it.
-            readouts: How much a readout error counts at each place.
-            seconds: How long the qubits wait.
-        """
-        length = len(readouts)
+    def is_worth_an_echo(self, qubit: int, seconds: float) -> bool:
+        """Whether a qubit that waits this long loses clearly more than two pulses would cost it."""
+        return self._idle_error(qubit, seconds) > 2 * (2 * 1.5 * self._error("x", qubit))
+
+    def medians(self) -> tuple[float, float, float, float]:
+        """The usual probability of a fault in a gate, a readout, a layer, and a second."""
+        pairs = [(a, b) for a, near in enumerate(self.couplers) for b in near if a < b]
+        if not pairs:
+            return 0, 0, 0, 0
+        qubits = sorted({qubit for pair in pairs for qubit in pair})
+        gates = []
+        for a, b in pairs:
+            name, is_backward = self.gate_between(a, b)
+            gates.append(self.target[name][(b, a) if is_backward else (a, b)])
+        pulses = [self.target["sx"][qubit,] for qubit in qubits]
+        # A Pauli fault is 5/4 as likely as a two-qubit gate's error, and 3/2 as a pulse's.
+        gate = 1.25 * median(each.error for each in gates) + 1.5 * median(
+            each.error for each in pulses
+        )
+        layer = median(each.duration for each in gates) + median(each.duration for each in pulses)
+        per_second = median(self._idle_error(qubit, 1e-9) for qubit in qubits) / 1e-9
+        readout = median(self._error("measure", qubit) for qubit in qubits)
+        return gate, readout, min(per_second * layer, 0.5), per_second
+
+    def best_chain(self, weights: ChainWeights) -> list[int]:
+        """A path of qubits with few expected logical errors, by beam search."""
+        gates, readouts, wear = (
+            weights.gates.tolist(),
+            weights.readouts.tolist(),
+            weights.wear.tolist(),
+        )
+        length, seconds = len(readouts), weights.seconds
         if self.is_ideal:
             return list(range(length))
         readout = [self._error("measure", qubit) for qubit in range(self.size)]
         steady = [self._steady_cost(q, seconds) for q in range(self.size)]
         masks = [sum(1 << other for other in near) for near in self.couplers]
-        paths: list[tuple[float, tuple[int, ...], int]]
+        anywhere = {qubit: 0.0 for qubit, near in enumerate(self.couplers) if near}
         for width in _BEAMS:
-            paths = [(readouts[0] * readout[q] + steady[q], (q,), 1 << q) for q in range(self.size)]
-            for place in range(1, length):
+            paths: list[tuple[float, tuple[int, ...], int]] = [(0, (), 0)]
+            for place in range(length):
+                is_coupled = place > 0 and gates[place] > 0
+                # The places that must follow on from this one.
+                ahead = next(
+                    (i for i, each in enumerate(gates[place + 1 :]) if not each), length - place - 1
+                )
+                # Weights are slopes, and understate a readout so bad that it blinds the decoder.
+                own = [
+                    (readouts[place] + 3 * readout[q]) * readout[q] + wear[place] * steady[q]
+                    for q in range(self.size)
+                ]
                 grown = sorted(
-                    (
-                        cost + gates[place] * error + readouts[place] * readout[q] + steady[q],
-                        (*path, q),
-                        used | 1 << q,
-                    )
+                    (cost + gates[place] * error + own[q], (*path, q), used | 1 << q)
                     for cost, path, used in paths
-                    for q, error in self.couplers[path[-1]].items()
+                    for q, error in (self.couplers[path[-1]] if is_coupled else anywhere).items()
                     if not used >> q & 1
                 )
                 # A few paths per end keep the beam varied, and dead ends are dropped early.
                 paths, ends = [], [0] * self.size
+                most = width if is_coupled else width + self.size
                 for cost, path, used in grown:
                     if (
-                        len(paths) < width
-                        and ends[path[-1]] < width // 20
-                        and _has_room(masks, path[-1], used, length - len(path))
+                        len(paths) < most
+                        and ends[path[-1]] < (width // 20 if is_coupled else 2)
+                        and _has_room(masks, path[-1], used, ahead)
                     ):
                         ends[path[-1]] += 1
                         paths.append((cost, path, used))

@@ -1,4 +1,4 @@
-"""When each gate runs on a device, and how long each qubit waits.
+"""When each gate runs on a device, and how long each qubit waits, and the echoes in that time.
 
 Qiskit's scheduling passes refuse a device that reports no time step.
 """
@@ -9,7 +9,8 @@ import math
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction
-from qiskit.transpiler import Target
+
+from .layout import Device
 
 
 class Clock:
@@ -20,7 +21,8 @@ class Clock:
         grid: Instructions start at multiples of this many ticks.
     """
 
-    def __init__(self, target: Target) -> None:
+    def __init__(self, device: Device, decoupling: bool) -> None:
+        self._device, self._decoupling, target = device, decoupling, device.target
         self._target, self._tick = target, target.dt or 1e-9
         self.unit = "dt" if target.dt else "ns"
         self.grid = math.lcm(target.granularity, target.pulse_alignment, target.acquire_alignment)
@@ -53,13 +55,34 @@ class Clock:
         for (step, qubits), start in zip(steps, reversed(starts), strict=True):
             for qubit in qubits:
                 waited = start - free_since.get(qubit, start)
-                if waited >= self._target.min_length:
-                    timed.delay(waited, qubit, self.unit)
+                self._wait(timed, qubit, waited)
                 free_since[qubit] = start + self._length(step, qubits)
                 if step.name.startswith("measure"):
                     del free_since[qubit]
-            timed._append(step)
+            if step.name == "delay":
+                self._wait(timed, qubits[0], step.params[0])
+            else:
+                timed._append(step)
         return timed
+
+    def _wait(self, circuit: QuantumCircuit, qubit: int, ticks: int) -> None:
+        """Let a qubit wait. If that is long, X after one and three quarters of it make an echo."""
+        pulse = -(-self.duration("x", (qubit,)) // self.grid) * self.grid
+        quarter = (ticks - 2 * pulse) // 4 // self.grid * self.grid
+        has_room = quarter >= self._target.min_length
+        if (
+            self._decoupling
+            and has_room
+            and self._device.is_worth_an_echo(qubit, ticks * self._tick)
+        ):
+            slack = pulse - self.duration("x", (qubit,))
+            circuit.delay(quarter, qubit, self.unit)
+            circuit.x(qubit)
+            circuit.delay(2 * quarter + slack, qubit, self.unit)
+            circuit.x(qubit)
+            circuit.delay(ticks - 3 * quarter - 2 * pulse + slack, qubit, self.unit)
+        elif ticks >= self._target.min_length:
+            circuit.delay(ticks, qubit, self.unit)
 
     def _length(self, step: CircuitInstruction, qubits: tuple[int, ...]) -> int:
         if step.name == "barrier":

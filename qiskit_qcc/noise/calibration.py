@@ -16,7 +16,7 @@ from qiskit.transpiler import InstructionProperties, Target
 from qiskit_aer.noise import NoiseModel
 
 from ..errors import ApproximationWarning, BackendError, ChannelError, warn
-from .gate_noise import GateNoise, Qubits
+from .gate_noise import MID_CIRCUIT, GateNoise, Qubits
 from .inline import Noise
 
 TWO_QUBIT_GATES = ("cz", "cx", "ecr")
@@ -92,13 +92,16 @@ class Calibration:
                 noise.relaxation[qubit] = (t1 / scale, min(t2, 2 * t1) / scale)
         for name in sorted(target.operation_names):
             for qubits, properties in target[name].items():
-                if properties is None or name.startswith(("measure_", "delay")):
+                if properties is None or name.startswith(("delay", "reset_")):
                     continue
                 width = target.operation_from_name(name).num_qubits
                 error = scale * (properties.error or 0)
                 flip = min(error, 0.5)
                 if name == "measure":
                     noise.readout[qubits[0] if qubits else None] = (flip, flip)
+                elif name.startswith("measure"):
+                    if name == MID_CIRCUIT and qubits:
+                        noise.mid_circuit[qubits[0]] = flip
                 elif name == "reset":
                     noise.errors[name, qubits] = Noise(np.array([1 - flip, flip, 0, 0]))
                 elif width <= 2:
@@ -115,9 +118,10 @@ class Calibration:
             usual = _median(values.values()) or 0.0
             for qubits, value in values.items():
                 filled[qubits][kind] = usual if value is None else value
-                # IBM reports no error of reset.
-                is_reset_error = name.startswith("reset") and kind == "error"
-                if value is None and name not in _VIRTUAL and not is_reset_error:
+                if value is None and name.startswith("reset") and kind == "error":
+                    # IBM reports none. A reset is a readout, and a flip if that gave 1.
+                    filled[qubits][kind] = _known(self.target["measure"].get(qubits), kind) or 0.0
+                elif value is None and name not in _VIRTUAL:
                     self.gaps.setdefault((name, qubits), []).append(f"the {kind} of {name}")
         for qubits, known in filled.items():
             if name != "delay":
@@ -167,7 +171,8 @@ def pauli_noise_model(backend: BackendV2 | Target, *, scale: float = 1.0) -> Noi
     """A device's noise as Pauli errors, so that Aer's stabilizer method can run it at full size.
 
     Each gate gets twirled relaxation for its duration, and depolarizing noise up to its reported
-    error. Each readout is flipped with its reported error. Each delay gets twirled relaxation.
+    error. Each readout is flipped with its reported error, and each reset with
+    that too unless it has its own. Each delay gets twirled relaxation.
     A value that the device does not report is taken as its median, with a warning.
 
     Args:

@@ -9,10 +9,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from qiskit import QuantumCircuit
 from qiskit.circuit import Delay
+from qiskit.transpiler import PassManager
 from qiskit_aer.noise import LocalNoisePass, NoiseModel, QuantumError, ReadoutError
 
 from ..errors import ChannelError
+from .any_channel import channel_errors
 from .channel import one_probability
 from .inline import Noise
 
@@ -20,6 +23,8 @@ Qubits = tuple[int, ...]
 # The name of an instruction and its qubits. None stands for all that have no entry of their own.
 Place = tuple[str, Qubits | None]
 
+# The name of IBM's shorter readout, for use in the middle of a circuit.
+MID_CIRCUIT = "measure_2"
 _SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 
 
@@ -33,6 +38,7 @@ class GateNoise:
         relaxation: T1 and T2 of each qubit, in seconds, which act during delays.
         dt: The seconds in one time step of a delay.
         model: The model that this was read from, if any.
+        mid_circuit: The probability of misreading each qubit with that kind of readout.
     """
 
     errors: dict[Place, Noise] = field(default_factory=dict)
@@ -40,7 +46,8 @@ class GateNoise:
     relaxation: dict[int, tuple[float, float]] = field(default_factory=dict)
     dt: float = 1.0
     model: NoiseModel | None = None
-    _delays: dict[tuple[int, float], Noise] = field(default_factory=dict, init=False)
+    mid_circuit: dict[int, float] = field(default_factory=dict)
+    _delays: dict[tuple[int, float, str], list[Noise]] = field(default_factory=dict, init=False)
 
     @classmethod
     def from_aer(cls, model: NoiseModel | None) -> GateNoise:
@@ -92,12 +99,20 @@ class GateNoise:
         phase = max(-math.expm1(-seconds / t2) / 2 - flip, 0)
         return np.array([1 - 2 * flip - phase, flip, flip, phase])
 
-    def during(self, delay: Delay, qubit: int) -> Noise:
-        """The relaxation of a qubit in a delay."""
-        seconds = delay.duration * (self.dt if delay.unit == "dt" else _SECONDS[delay.unit])
-        if (qubit, seconds) not in self._delays:
-            self._delays[qubit, seconds] = Noise(self.idle(qubit, seconds))
-        return self._delays[qubit, seconds]
+    def during(self, delay: Delay, qubit: int) -> list[Noise]:
+        """The relaxation of a qubit in a delay, from `relaxation` or from the model's passes."""
+        key = (qubit, delay.duration, delay.unit)
+        if key not in self._delays:
+            self._delays[key] = []
+            if self.relaxation:
+                seconds = delay.duration * (self.dt if delay.unit == "dt" else _SECONDS[delay.unit])
+                self._delays[key].append(Noise(self.idle(qubit, seconds)))
+            if self.delay_passes:
+                waiting = QuantumCircuit(qubit + 1)
+                waiting.append(delay, [qubit])
+                relaxed = PassManager(self.delay_passes).run(waiting)
+                self._delays[key] += [noise for noise, _ in channel_errors(relaxed, qubit + 1)]
+        return self._delays[key]
 
     def to_aer(self) -> NoiseModel:
         """As Aer's model, with Pauli errors."""
@@ -119,7 +134,7 @@ class GateNoise:
         return model
 
     def _delay_error(self, delay: Delay, qubits: Sequence[int]) -> QuantumError | None:
-        noise = self.during(delay, qubits[0])
+        (noise,) = self.during(delay, qubits[0])
         return None if noise.is_ideal else noise.pauli_error
 
 

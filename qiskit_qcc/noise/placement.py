@@ -7,12 +7,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, ControlFlowOp, Delay, Gate, Qubit
-from qiskit.transpiler import PassManager
 
 from ..errors import ApproximationWarning, ChannelError, warn
 from .any_channel import PlacedNoise
 from .basis import ONE_QUBIT, OWN_ONE_QUBIT, OWN_TWO_QUBIT, TWO_QUBIT, noisy_basis, pieces
-from .gate_noise import GateNoise, Place, Qubits
+from .gate_noise import MID_CIRCUIT, GateNoise, Place, Qubits
 from .inline import InlineError, Noise, NoisyMeasure
 
 # What a qubit does in the channel. It gets the error of the first of these that has one.
@@ -90,8 +89,6 @@ class Placement:
 
         Given a ``spare`` qubit, a readout error strikes a copy on it, and leaves the state alone.
         """
-        if self.noise.delay_passes and "delay" in circuit.count_ops():
-            circuit, self._met_delays = PassManager(self.noise.delay_passes).run(circuit), True
         noisy = self.as_written(circuit)
         needs_copies = spare and self.noise.readout
         return shielded(_read_from_copies(noisy, spare[0]) if needs_copies else noisy)
@@ -137,10 +134,13 @@ class Placement:
         operation = step.operation
         by_name = step.name in ("measure", "reset") or not step.label
         error = self._error(step.name if by_name else step.label, qubits)
-        if isinstance(operation, Delay) and self.noise.relaxation:
-            error = self.noise.during(operation, qubits[0])
-        errors = [] if error is None else [CircuitInstruction(self._inline(error), step.qubits)]
-        if step.name != "measure":
+        found = [] if error is None else [error]
+        if isinstance(operation, Delay):
+            found, self._met_delays = found + self.noise.during(operation, qubits[0]), True
+        errors = [CircuitInstruction(self._inline(each), step.qubits) for each in found]
+        if step.name == MID_CIRCUIT and qubits[0] in self.noise.mid_circuit:
+            steps = [step.replace(operation=NoisyMeasure((self.noise.mid_circuit[qubits[0]],) * 2))]
+        elif step.name != "measure":
             steps = [step, *errors]
         elif any(misread := self.noise.misread(qubits[0])):
             self._misread.add(qubits[0] if qubits[0] in self.noise.readout else None)

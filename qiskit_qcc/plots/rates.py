@@ -158,3 +158,40 @@ def plot_errors_by_position(result: Result, *, ax: Axes | None = None) -> Axes:
     ax.xaxis.set_major_locator(whole_ticks())
     ax.legend(fontsize="small", loc="lower center", ncols=2)
     return ax
+
+
+def plot_errors_by_share_kept(
+    results: Iterable[Result], *, label: str = "encoded", ax: Axes | None = None
+) -> Axes:
+    """The errors of the logical qubits that are kept, against their share, with 95% intervals.
+
+    Args:
+        results: Of one run at several values of ``min_confidence``. If they come from a
+            `LinkExperiment`, its bare qubits are drawn too.
+        label: For the legend.
+        ax: Where to draw.
+    """
+    results = list(results) if isinstance(results, Iterable) else [results]
+    for result in results:
+        check_type(result, Result, "results, as from analyze(..., min_confidence=0.9)")
+    shown = sorted((result for result in results if result.kept > 0), key=lambda r: r.kept)
+    if not shown:
+        raise QCCError("there is nothing to plot: no result has kept a logical qubit")
+    ax = axes(ax)
+    colour = COLOURS[len(ax.containers) % len(COLOURS)]
+    rates = np.array([result.qubit_error_rate for result in shown])
+    low, high = np.array([result.qubit_error_interval() for result in shown]).T
+    bars = np.maximum([rates - low, high - rates], 0)
+    kept = [result.kept for result in shown]
+    ax.errorbar(kept, rates, bars, color=colour, marker="o", markersize=4, capsize=2, label=label)
+    if bare := getattr(shown[0], "bare", None):
+        name = "bare qubits" if label == "encoded" else f"{label}, bare"
+        ax.axhspan(*bare.qubit_error_interval(), color=colour, alpha=0.15, linewidth=0)
+        ax.axhline(bare.qubit_error_rate, color=colour, linestyle="--", label=name)
+    ax.set(xlabel="Share of logical qubits kept", ylabel="Errors per kept qubit")
+    ax.autoscale()
+    ax.set_ylim(bottom=0)
+    for text in ax.legend(fontsize="small").get_texts():
+        text.set_parse_math(False)
+    ax.grid(alpha=0.2)
+    return ax

@@ -19,12 +19,9 @@ from qiskit_aer.noise import NoiseModel
 from ..algebra.sparse_paulis import symplectic_bits
 from ..circuits.link import Link
 from ..circuits.transmit import link_of
-from ..errors import BackendError
-from .aer import MPS, SEED_GAP, run_on_aer
+from .aer import SEED_GAP, run_on_aer
 from .simulate import Simulation
 
-# Beyond this, a state vector takes a gigabyte and seconds for each pattern of errors.
-_MOST_DENSE_QUBITS = 25
 _PATTERNS_PER_JOB = 2_000
 # Aer finds a gate's noise by its label, so gates with this one get none.
 _QUIET = "left by the link"
@@ -37,21 +34,20 @@ class LogicalCircuit:
         self,
         circuit: QuantumCircuit,
         simulations: Mapping[Link, Simulation],
+        method: str,
         noise_model: NoiseModel | None,
     ) -> None:
-        self._simulations, self._noise_model = simulations, noise_model
+        self._simulations, self._method, self._noise_model = simulations, method, noise_model
         self._uses: list[Link] = []
         # Two angles for each logical qubit of each use: pi for a bit flip, and for a phase flip.
         self._angles: list[Parameter] = []
         self._circuit = self._with_flips(circuit)
-        is_small = circuit.num_qubits <= _MOST_DENSE_QUBITS
-        self._methods = ["automatic"] if is_small else ["stabilizer", MPS]
 
     def sample(self, shots: int, seed: np.random.SeedSequence) -> NDArray[np.uint8]:
         """The classical bits of each shot."""
         flips = [np.zeros((shots, 0), np.bool_)]
         for link in self._uses:
-            errors = np.concatenate([*self._simulations[link].residuals(shots, seed.spawn(1)[0])])
+            errors = self._simulations[link].residuals(shots, seed.spawn(1)[0])
             flips.append(np.stack(symplectic_bits(errors), axis=2).reshape(shots, -1))
         patterns, pattern_of_shot, counts = np.unique(
             np.hstack(flips), axis=0, return_inverse=True, return_counts=True
@@ -75,13 +71,7 @@ class LogicalCircuit:
             "noise_model": self._noise_model,
             "parameter_binds": [values] if values else None,
         }
-        while True:
-            try:
-                return run_on_aer(self._circuit, self._methods[0], shots, seed, **options)
-            except BackendError:
-                if len(self._methods) == 1:
-                    raise
-                del self._methods[0]  # The circuit or its noise is not Clifford.
+        return run_on_aer(self._circuit, self._method, shots, seed, **options)
 
     def _with_flips(self, circuit: QuantumCircuit) -> QuantumCircuit:
         flipping = circuit.copy_empty_like()

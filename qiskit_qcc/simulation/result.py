@@ -24,6 +24,8 @@ class Result:
         pauli_errors: How many of all those errors were X, Y and Z.
         squared_errors: The sum over shots of the squared number of qubits in error. It tells how
             much errors bunch, which the interval allows for.
+        kept_qubits: With ``min_confidence``, for each logical qubit, the shots in which it was
+            kept. All other counts are then of kept qubits only.
     """
 
     shots: int
@@ -31,6 +33,7 @@ class Result:
     qubit_errors: NDArray[np.int64]
     pauli_errors: tuple[int, ...]
     squared_errors: int
+    kept_qubits: NDArray[np.int64] | None = field(default=None, kw_only=True)
 
     # The share of the errors that a shot shows.
     _SEEN: ClassVar[float] = 1.0
@@ -41,6 +44,20 @@ class Result:
         object.__setattr__(self, "qubit_errors", counts)
 
     @property
+    def kept(self) -> float:
+        """The share of the logical qubits that were kept: 1 unless some were dropped."""
+        sent = self._shots_sent * len(self.qubit_errors)
+        return self._qubit_trials / sent if sent else math.nan
+
+    @property
+    def _shots_sent(self) -> int:
+        return self.shots
+
+    @property
+    def _qubit_trials(self) -> int:
+        return int(_trials_by_qubit(self).sum())
+
+    @property
     def word_error_rate(self) -> float:
         """The probability that a shot has any logical error."""
         return self._rate(self.word_errors, self.shots)
@@ -48,7 +65,7 @@ class Result:
     @property
     def qubit_error_rate(self) -> float:
         """The probability that a logical qubit suffers X, Y or Z."""
-        return self._rate(int(self.qubit_errors.sum()), self.shots * len(self.qubit_errors))
+        return self._rate(int(self.qubit_errors.sum()), self._qubit_trials)
 
     def word_error_interval(self, confidence: float = 0.95) -> tuple[float, float]:
         """The Wilson interval of `word_error_rate`."""
@@ -56,8 +73,8 @@ class Result:
 
     def qubit_error_interval(self, confidence: float = 0.95) -> tuple[float, float]:
         """The Wilson interval of `qubit_error_rate`, widened as far as errors in a shot bunch."""
-        errors = int(self.qubit_errors.sum())
-        return self._interval(errors, len(self.qubit_errors), self._qubit_variance(), confidence)
+        errors, per_shot = int(self.qubit_errors.sum()), self._qubit_trials / max(self.shots, 1)
+        return self._interval(errors, per_shot, self._qubit_variance(), confidence)
 
     def _rate(self, errors: float, trials: float) -> float:
         return min(errors / trials / self._SEEN, 1.0) if trials else math.nan
@@ -70,11 +87,11 @@ class Result:
         return self.squared_errors - int(self.qubit_errors.sum()) ** 2 / max(self.shots, 1)
 
     def _interval(
-        self, errors: int, per_shot: int, variance: float, confidence: float
+        self, errors: int, per_shot: float, variance: float, confidence: float
     ) -> tuple[float, float]:
         if not 0 < check_real("confidence", confidence) < 1:
             raise QCCError(f"confidence must be between 0 and 1, not {confidence}")
-        if not self.shots:
+        if not self.shots * per_shot:
             return 0.0, 1.0
         trials = self.shots * per_shot
         rate = errors / trials
@@ -88,12 +105,14 @@ class Result:
             return NotImplemented
         if len(self.qubit_errors) != len(other.qubit_errors):
             raise QCCError("results with different numbers of logical qubits cannot be added")
+        keeps_all = self.kept_qubits is None and other.kept_qubits is None
         return type(self)(
             self.shots + other.shots,
             self.word_errors + other.word_errors,
             self.qubit_errors + other.qubit_errors,
             tuple(a + b for a, b in zip(self.pauli_errors, other.pauli_errors, strict=True)),
             self.squared_errors + other.squared_errors,
+            kept_qubits=None if keeps_all else _trials_by_qubit(self) + _trials_by_qubit(other),
         )
 
     def __eq__(self, other: object) -> bool:
@@ -103,10 +122,11 @@ class Result:
 
     def __repr__(self) -> str:
         low, high = self.qubit_error_interval()
+        kept = "" if self.kept_qubits is None else f", {self.kept:.1%} kept"
         return (
             f"<{type(self).__name__}: {self.shots:,} shots, word error rate "
             f"{self.word_error_rate:.3g}, "
-            f"qubit error rate {self.qubit_error_rate:.3g} (95%: {low:.3g} to {high:.3g})>"
+            f"qubit error rate {self.qubit_error_rate:.3g} (95%: {low:.3g} to {high:.3g}){kept}>"
         )
 
 
@@ -132,6 +152,10 @@ class LinkResult(Result):
 
     _SEEN: ClassVar[float] = 2 / 3
 
+    @property
+    def _shots_sent(self) -> int:
+        return self.shots + self.discarded
+
     def _word_variance(self) -> float:
         return max(super()._word_variance(), self.variances[0])
 
@@ -139,8 +163,15 @@ class LinkResult(Result):
         return max(super()._qubit_variance(), self.variances[1])
 
 
-def tally(residuals: NDArray[Any]) -> Result:
-    """Count a Pauli array of the errors left on the logical qubits, one row per shot."""
+def _trials_by_qubit(result: Result) -> NDArray[np.int64]:
+    if result.kept_qubits is None:
+        return np.full(len(result.qubit_errors), result.shots)
+    return result.kept_qubits
+
+
+def tally(residuals: NDArray[Any], kept: NDArray[np.bool_] | None = None) -> Result:
+    """Count a Pauli array of the errors left on the logical qubits, or on those ``kept``."""
+    residuals = residuals if kept is None else residuals * kept
     wrong = residuals != 0
     per_shot = wrong.view(np.uint8).sum(axis=1, dtype=np.int64)
     return Result(
@@ -149,13 +180,15 @@ def tally(residuals: NDArray[Any]) -> Result:
         qubit_errors=wrong.view(np.uint8).sum(axis=0, dtype=np.int64),
         pauli_errors=tuple(int(np.count_nonzero(residuals == letter)) for letter in (1, 2, 3)),
         squared_errors=int(per_shot @ per_shot),
+        kept_qubits=None if kept is None else kept.sum(axis=0),
     )
 
 
 def rates_by_qubit(result: Result) -> tuple[NDArray[np.float64], ...]:
     """The error rate of each logical qubit, and the two ends of its 95% interval."""
-    shares = result.qubit_errors / result.shots
-    low, high = np.array([wilson(share, result.shots) for share in shares]).T
+    trials = np.maximum(_trials_by_qubit(result), 1)
+    shares = result.qubit_errors / trials
+    low, high = np.array([wilson(*each) for each in zip(shares, trials, strict=True)]).T
     return shares / result._SEEN, low / result._SEEN, high / result._SEEN
 
 

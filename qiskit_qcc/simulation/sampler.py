@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit import QiskitError, QuantumCircuit
+from qiskit import AncillaRegister, QiskitError, QuantumCircuit
 from qiskit.primitives import (
     BaseSamplerV2,
     BitArray,
@@ -21,9 +21,9 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.transpiler.passes import UnrollForLoops
 from qiskit_aer.noise import NoiseModel
 
-from ..circuits.expand import Expansion
-from ..circuits.for_aer import in_aer_gates, in_order, with_jumps
-from ..circuits.transmit import NAME, inner_circuits, links_in
+from ..circuits.expand import Expansion, with_users_noise
+from ..circuits.for_aer import aer_names, in_aer_gates, in_order, with_jumps
+from ..circuits.transmit import NAME, blocks_of, links_in
 from ..errors import QCCError, check_count, warn
 from ..noise.gate_noise import GateNoise
 from ..noise.inline import with_aer_errors
@@ -35,6 +35,8 @@ from .simulate import Simulation, check_fits_engine, fastest_exact_engine
 
 # Shots times qubits and bits, for each set of parameter values.
 MAX_SAMPLED_BITS = 2**31
+# Beyond this, a state vector takes a gigabyte and seconds for each pattern of errors.
+_MOST_DENSE_QUBITS = 25
 _BATCH_BITS = 2**26
 
 
@@ -69,7 +71,8 @@ class LinkSampler(BaseSamplerV2):
         *,
         default_shots: int = 1024,
     ) -> None:
-        self._noise = GateNoise.from_aer(noise_model)
+        GateNoise.from_aer(noise_model)
+        self.noise_model = noise_model
         self.seed = None if seed is None else check_count("seed", seed, least=0)
         self.default_shots = check_count("default_shots", default_shots)
 
@@ -78,7 +81,7 @@ class LinkSampler(BaseSamplerV2):
         shots = self.default_shots if shots is None else check_count("shots", shots)
         if isinstance(pubs, QuantumCircuit) or not isinstance(pubs, Iterable):
             raise QCCError("run takes a list, as in sampler.run([circuit])")
-        placement = Placement(self._noise)
+        placement = Placement(GateNoise.from_aer(self.noise_model))
         prepared = [_Prepared(_checked(pub, shots), placement) for pub in pubs]
         placement.report(refuse=False)
         job = PrimitiveJob(self._results, prepared)
@@ -101,6 +104,8 @@ def _checked(pub: SamplerPubLike, shots: int) -> SamplerPub:
     circuit = checked.circuit
     check_count("the number of qubits on Aer", circuit.num_qubits, most=MAX_AER_QUBITS)
     check_count("shots", checked.shots, most=MAX_SAMPLED_BITS // max(circuit.width(), 1))
+    if circuit.num_vars:
+        raise QCCError("Aer fails on classical variables; keep their values in classical registers")
     if not circuit.cregs:
         warn(UserWarning, "the circuit has no classical register, so the result will be empty")
     return checked
@@ -111,7 +116,7 @@ class _Prepared:
 
     def __init__(self, pub: SamplerPub, placement: Placement) -> None:
         self._pub, self._model = pub, placement.noise.model
-        circuit = in_aer_gates(pub.circuit, "automatic", NAME)
+        circuit = in_aer_gates(pub.circuit)
         if _has_link_in_loop(circuit):
             circuit = UnrollForLoops()(circuit)
         links = {link: replace(link, noise=placement.noise) for link in links_in(circuit)}
@@ -121,19 +126,24 @@ class _Prepared:
             self._simulations = {
                 given: Simulation(link, engines[given], placement) for given, link in links.items()
             }
-            placement.on_users_gates(circuit)  # Only to learn which errors act. Aer applies them.
-            self._circuit = circuit
+            self._prepare_logical(circuit, placement)
         else:
             for link in links:
                 check_fits_engine(link.stream, "mps")
-            # Decompose first what a matrix product state lacks, unless the model names that gate.
-            noisy_names = [name for name, _ in placement.noise.errors]
-            circuit = in_aer_gates(circuit, MPS, NAME, *noisy_names)
-            expansion = Expansion(circuit, placement, for_plain_aer=False)
-            physical = with_aer_errors(expansion.circuit)
-            if noisy_names:
-                physical = in_aer_gates(physical, MPS)
-            self._circuit = in_order(physical, expansion.line)
+            expansion = Expansion(circuit, placement, MPS)
+            self._circuit = in_order(with_aer_errors(expansion.circuit), expansion.line)
+
+    def _prepare_logical(self, circuit: QuantumCircuit, placement: Placement) -> None:
+        if circuit.num_qubits <= _MOST_DENSE_QUBITS:
+            placement.on_users_gates(circuit)  # Only to learn which errors act. Aer applies them.
+            self._circuit, self._method = circuit, "automatic"
+            return
+        # Some gates will be decomposed, so their errors go inline first.
+        spare = AncillaRegister(int(bool(placement.noise.readout)))
+        noisy, self._model = with_users_noise(circuit, placement, MPS, spare), None
+        tableau_gates = {*aer_names("stabilizer"), NAME, "inline_error", "noisy_measure"} - {"rz"}
+        is_clifford = tableau_gates.issuperset(_names(noisy)) and not placement.not_pauli()
+        self._circuit, self._method = with_aer_errors(noisy), "stabilizer" if is_clifford else MPS
 
     def result(self, seed: np.random.SeedSequence) -> SamplerPubResult:
         """The user's registers, for each set of parameter values."""
@@ -162,7 +172,9 @@ class _Prepared:
     def _sample(self, circuit: QuantumCircuit, seed: np.random.SeedSequence) -> NDArray[np.uint8]:
         shots, size = self._pub.shots, self._pub.circuit.num_clbits
         if self._is_logical:
-            return LogicalCircuit(circuit, self._simulations, self._model).sample(shots, seed)
+            return LogicalCircuit(circuit, self._simulations, self._method, self._model).sample(
+                shots, seed
+            )
         # The logic's work bits come back too, so they are dropped batch by batch.
         circuit, batch = with_jumps(circuit), max(_BATCH_BITS // circuit.num_clbits, 1)
         batches = (min(batch, shots - done) for done in range(0, shots, batch))
@@ -174,9 +186,14 @@ class _Prepared:
         )
 
 
+def _names(circuit: QuantumCircuit) -> set[str]:
+    inner = (_names(block) for step in circuit.data for block in blocks_of(step))
+    return set(circuit.count_ops()).union(*inner)
+
+
 def _has_link_in_loop(circuit: QuantumCircuit) -> bool:
     for step in circuit.data:
-        for block in inner_circuits(step):
+        for block in blocks_of(step):
             is_loop = step.name in ("for_loop", "while_loop")
             if any(links_in(block)) if is_loop else _has_link_in_loop(block):
                 return True

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -11,13 +12,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from ..algebra.sparse_paulis import from_symplectic_bits
 from ..circuits.assembly import assemble
 from ..circuits.link import DecoderChoice, Link
 from ..codes.block import Block
 from ..codes.stream import Stream
-from ..decoding.decoder import Decoder
-from ..decoding.detector import DetectorDecoder
 from ..errors import ApproximationWarning, LimitError, QCCError, check_choice, check_count, warn
 from ..noise.any_channel import Channel
 from ..noise.channel import PauliChannel
@@ -27,6 +25,7 @@ from ..trellis.banded import BandedMatrix
 from .aer import MAX_AER_QUBITS
 from .bell_pairs import bell_link
 from .engines import ENGINES, has_uneven_readout, seed_sequence
+from .reader import Outcome, Reader
 from .result import Result, tally
 
 if TYPE_CHECKING:
@@ -55,6 +54,7 @@ def simulate(
     feed_forward: bool = False,
     beam: int | None = None,
     threads: int | None = None,
+    min_confidence: float | None = None,
 ) -> Result:
     """Send a stream through a channel many times, and count its logical X, Y and Z errors.
 
@@ -82,6 +82,8 @@ def simulate(
             decoder then trusts the syndrome.
         beam: As in `DetectorDecoder`.
         threads: How many threads decode.
+        min_confidence: Drop each logical qubit whose probability of being right is below this, as
+            BCJR has it from the syndrome. The result's ``kept`` is the share that stays.
 
     >>> import qiskit_qcc as qcc
     >>> stream = qcc.catalog.get("ot-5-1-2").stream(frames=20)
@@ -103,6 +105,7 @@ def simulate(
         feed_forward=feed_forward,
         beam=beam,
         threads=threads,
+        min_confidence=min_confidence,
     )
     return Simulation(link, engine).run(shots, root)
 
@@ -150,28 +153,21 @@ class Simulation:
         if engine == "stim" and has_uneven_readout(assembly.receiver):
             message = "Stim misreads 0 and 1 alike, so the two readout errors were averaged"
             warn(ApproximationWarning, message)
-        self.decoder = link.pick_decoder(self.circuit.error_model)
+        self.reader = Reader(link, self.circuit)
         self.batch = max(_BATCH_BITS // self.circuit.circuit.num_clbits // 256, 1) * 256
 
     def run(self, shots: int, seed: np.random.SeedSequence) -> Result:
         """Count the logical errors."""
-        return reduce(add, map(tally, self.residuals(shots, seed)))
+        return reduce(add, itertools.starmap(tally, self._batches(shots, seed)))
 
-    def residuals(self, shots: int, seed: np.random.SeedSequence) -> Iterator[NDArray[np.uint8]]:
-        """The Pauli left on each logical qubit, in batches that each have a child of ``seed``."""
-        stream = self.link.stream
+    def residuals(self, shots: int, seed: np.random.SeedSequence) -> NDArray[np.uint8]:
+        """The Pauli left on each logical qubit in each shot."""
+        return np.concatenate([left for left, _ in self._batches(shots, seed)])
+
+    def _batches(self, shots: int, seed: np.random.SeedSequence) -> Iterator[Outcome]:
         for done in range(0, shots, self.batch):
             count = min(shots - done, self.batch)
-            events, flips = self.circuit.sample(self.engine, count, seed.spawn(1)[0])
-            if isinstance(self.decoder, DetectorDecoder):
-                flips = flips ^ self.decoder.predict_batch(events)
-            left = from_symplectic_bits(flips[:, 0::2], flips[:, 1::2])
-            if isinstance(self.decoder, Decoder):
-                erasures = events[:, -stream.num_qubits :] if self.link.erasure else None
-                left ^= self.decoder.predict_batch(
-                    events[:, : stream.num_stabilizers], erasures=erasures
-                )
-            yield left
+            yield self.reader.read(*self.circuit.sample(self.engine, count, seed.spawn(1)[0]))
 
 
 def fastest_exact_engine(link: Link) -> str:

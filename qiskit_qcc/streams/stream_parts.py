@@ -17,7 +17,7 @@ from ..errors import QCCError
 from ..synthesis.lowering import Instruction, lower
 from ..synthesis.necklace import Necklace
 from ..synthesis.routing import route
-from ..synthesis.search import short_necklace
+from ..synthesis.search import short_necklaces
 from ..synthesis.smith import smith_necklace
 from ..synthesis.standard import sequential_layers, standard_necklace
 from .encoder import Encoder, cut_necklace
@@ -42,6 +42,7 @@ class StreamParts(Parts):
     is_ring: bool
     line: bool
     effort: int
+    variant: int
     form: StandardForm | None
 
     @property
@@ -70,18 +71,23 @@ class StreamParts(Parts):
                 f"frames: the least that works is {least} frames"
             )
 
-    @cached_property
+    @property
     def necklace(self) -> Necklace:
         """The gate strings of the encoder."""
+        return self.necklaces[self.variant]
+
+    @cached_property
+    def necklaces(self) -> tuple[Necklace, ...]:
+        """All that are equally short, with the default first."""
         group, line = self.group, self.line
         if self.is_catastrophic:
             raise QCCError("a catastrophic encoder has no pearl-necklace form")
         if self.method == "auto":
-            return short_necklace(group.basis, group.n, line, self.effort)
+            return short_necklaces(group.basis, group.n, line, self.effort)
         necklace = (
             standard_necklace(self.form) if self.form else smith_necklace(group.basis, group.n)
         )
-        return route(necklace) if line else necklace
+        return (route(necklace) if line else necklace,)
 
     @property
     def ends(self) -> Ends:

@@ -23,6 +23,7 @@ DEFAULTS: dict[str, Any] = {
     "connectivity": "all",
     "tail_biting": False,
     "effort": 1,
+    "variant": 0,
     "interleaver": 0,
     "engine": "stim",
     "seed": 0,

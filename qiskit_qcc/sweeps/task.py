@@ -59,7 +59,7 @@ class Task:
     @property
     def format_version(self) -> int:
         """The first version of the file that can hold this task."""
-        return 1 if self.transfer is None and self.engine != "mps" else 2
+        return 2 if self.transfer or self.engine == "mps" or "variant" in self.code else 1
 
     @classmethod
     def from_text(cls, text: str) -> Task:
@@ -124,6 +124,8 @@ def describe_code(block: Any) -> tuple[str, dict[str, Any]]:
         )
     defaults = {"encoder": "auto", "tail_biting": False, "connectivity": "all", "effort": 1}
     options = {name: getattr(block, name, default) for name, default in defaults.items()}
+    if variant := getattr(block, "variant", 0):
+        options["variant"] = variant
     label = code.name or f"({code.n},{code.k},{code.m})"
     return label, {"n": code.n, "generators": code.generators, **options}
 

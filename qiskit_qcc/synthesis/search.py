@@ -32,9 +32,11 @@ _COMPARED_GATE_PAIRS = 150_000
 
 
 @lru_cache(maxsize=256)
-def short_necklace(basis: tuple[int, ...], n: int, line: bool, effort: int) -> Necklace:
-    """The shortest necklace found. Ties go to the least memory, then to near or to safe gates."""
-    free = short_necklace(basis, n, False, effort) if line else smith_necklace(basis, n)
+def short_necklaces(
+    basis: tuple[int, ...], n: int, line: bool, effort: int
+) -> tuple[Necklace, ...]:
+    """The shortest necklaces found. The first has the least memory, then near or safe gates."""
+    free = short_necklaces(basis, n, False, effort)[0] if line else smith_necklace(basis, n)
     found = [route(free) if line else free]
     for rows, strings in _promising_states(basis, n, line, effort):
         fewest = found[-1].gates_per_frame
@@ -58,7 +60,10 @@ def short_necklace(basis: tuple[int, ...], n: int, line: bool, effort: int) -> N
     best = [necklace for necklace in found if (necklace.gates_per_frame, necklace.memory) == least]
     # Counting faults takes time quadratic in the gates, so fewer long necklaces are compared.
     best = best[: _COMPARED_GATE_PAIRS // (least[0] ** 2 + 1) + 1]
-    return best[0] if len(best) == 1 else min(best, key=tie_break)
+    first = best[0] if len(best) == 1 else min(best, key=tie_break)
+    return tuple(
+        dict.fromkeys([first, *(each for each in found if each.gates_per_frame == least[0])])
+    )
 
 
 def _moves(n: int, reach: int) -> NDArray[np.int64]:

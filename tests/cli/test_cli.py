@@ -207,3 +207,12 @@ def test_damping_and_rotation(run):
 def test_the_demo_shows_its_progress(capsys):
     assert main(["demo", "--frames", "1", "--shots", "10"]) == 0
     assert "With correction" in capsys.readouterr().err
+
+
+def test_a_search_for_a_channel_and_a_backend(run, tmp_path):
+    text = run("search -n 3 -k 1 --memory 0 -p 0.05 --bias 0 0 1 --backend boston --tries 5")
+    assert "five-qubit block code" in text and "this is a block code" in text
+    (tmp_path / "mine.txt").write_text(text)
+    code, flips = qcc.ConvolutionalCode.from_file("mine.txt"), 3 * np.eye(3, dtype=int)
+    assert code.stream(1).syndrome(flips).any(axis=1).all()
+    assert "no fake backend" in run("search -n 3 -k 1 --memory 0 --backend atlantis", 2)

@@ -80,3 +80,15 @@ def test_each_setting_that_is_not_the_default_is_labelled(five, ax):
         "ot-5-1-2, 2 frames, viterbi, bias 1:1:1, erasure 0.0, encoder auto",
         "ot-5-1-2, 2 frames, viterbi, bias 0:0:1, erasure 0.0, encoder auto",
     ]
+
+
+def test_errors_against_the_share_kept(five, ax):
+    options = {"engine": "stim", "seed": 1}
+    results = [
+        qcc.simulate(five.stream(5), CHANNEL, 2000, min_confidence=c, **options)
+        for c in (0, 1, 0.9)
+    ]
+    line = qcc.plot_errors_by_share_kept(results, label="$", ax=ax).containers[0][0]
+    assert line.get_xydata().tolist() == [
+        [r.kept, r.qubit_error_rate] for r in (results[2], results[0])
+    ]

@@ -5,12 +5,19 @@ import io
 import numpy as np
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qpy, transpile
-from qiskit.circuit import Parameter
-from qiskit.circuit.library import QFTGate, RZGate
+from qiskit.circuit import Delay, Parameter
+from qiskit.circuit.library import CRYGate, QFTGate, RZGate
 from qiskit.primitives import BaseSamplerV2, StatevectorSampler
-from qiskit.quantum_info import Kraus
+from qiskit.quantum_info import Kraus, Statevector
+from qiskit.transpiler import PassManager, generate_preset_pass_manager
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel, ReadoutError, amplitude_damping_error, depolarizing_error
+from qiskit_aer.noise import (
+    NoiseModel,
+    ReadoutError,
+    RelaxationNoisePass,
+    amplitude_damping_error,
+    depolarizing_error,
+)
 from qiskit_aer.primitives import SamplerV2
 from reference import all_errors, effect, exact_error_rate, likelihoods
 from scipy.stats import chi2_contingency, chisquare
@@ -324,3 +331,52 @@ def test_mistakes_are_named(five):
     ):
         with pytest.raises(qcc.QCCError, match=message):
             call()
+
+
+@pytest.mark.parametrize("qubits", [[0, 2], [0, 1]])
+def test_initialize_is_right_on_a_matrix_product_state(five, qubits):
+    circuit = QuantumCircuit(3)
+    circuit.initialize([0.6, 0, 0, 0.8], qubits)
+    expected = Statevector(circuit).probabilities()
+    circuit.append(qcc.Transmit(five.stream(1), amplitude_damping_error(1e-9), None), [1])
+    assert fits(sampled(measured(circuit), 200), expected)
+    assert fits(on_aer(qcc.ExpandLinks()(measured(circuit)), 100, "matrix_product_state"), expected)
+
+
+@pytest.mark.parametrize("size", [2, 30])
+@pytest.mark.parametrize("channel", [None, RZGate(1e-6)], ids=["pauli", "turn"])
+def test_noise_on_labels_and_on_delays_in_blocks_acts_by_every_method(five, size, channel):
+    model, damping = NoiseModel(), amplitude_damping_error(0.4)
+    model.add_all_qubit_quantum_error(damping.tensor(damping), "mine")
+    model._custom_noise_passes.append(
+        RelaxationNoisePass([1e-6] * size, [1e-6] * size, op_types=[Delay])
+    )
+    circuit = QuantumCircuit(QuantumRegister(size), meas := ClassicalRegister(2, "meas"))
+    circuit.x(0)
+    circuit.append(CRYGate(np.pi, label="mine"), [0, 1])
+    circuit.append(qcc.Transmit(five.stream(1), channel, None), [1])
+    circuit.measure(0, 0)
+    with circuit.if_test((meas[0], 1)):
+        circuit.delay(1, 1, "us")
+    circuit.measure(1, 1)
+    stays = 0.6 * np.exp(-1)
+    expected = np.array([0.4 * 0.4, 0.6 * (1 - stays), 0.4 * 0.6, 0.6 * stays])
+    assert fits(sampled(circuit, 400, noise_model=model), expected)
+
+
+def test_a_model_is_read_when_the_job_starts(five):
+    model = NoiseModel()
+    sampler = qcc.LinkSampler(model, seed=1)
+    model.add_all_qubit_quantum_error(depolarizing_error(1, 1), "id")
+    result = sampler.run([bell_test(qcc.Transmit(five.stream(1), None, None))], shots=200).result()
+    assert len(result[0].data.meas.get_counts()) == 4
+
+
+def test_the_pass_may_come_before_a_preset_pass_manager(five):
+    circuit, simulator = QuantumCircuit(2), AerSimulator(method="matrix_product_state")
+    circuit.x(0)
+    circuit.swap(0, 1)
+    circuit.append(qcc.Transmit(five.stream(1), None), [1])
+    manager = generate_preset_pass_manager(2, simulator)
+    manager.pre_init = PassManager([qcc.ExpandLinks()])
+    assert on_aer(manager.run(measured(circuit)), 5) == {2: 5}

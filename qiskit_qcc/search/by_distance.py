@@ -1,4 +1,4 @@
-"""Seeded search for good codes."""
+"""Random search for the greatest distance, and then the fewest events of that weight."""
 
 from __future__ import annotations
 
@@ -7,40 +7,26 @@ from collections.abc import Sequence
 from functools import reduce
 from operator import xor
 
+from tqdm import tqdm
+
 from ..algebra import words
 from ..algebra.gf2 import minimal_span
-from ..algebra.stabilizer import MAX_FRAME_QUBITS, StabilizerGroup
-from ..errors import CodeError, check_count
+from ..algebra.stabilizer import StabilizerGroup
+from ..codes.code import ConvolutionalCode
+from ..codes.spectrum import code_spectrum
+from ..errors import CodeError
 from ..trellis.least_weight import free_distance
-from .code import ConvolutionalCode
-from .spectrum import code_spectrum
 
 MAX_STATE_BITS = 16
 
 
-def find_code(
-    n: int, k: int, memory: int, *, tries: int = 1000, seed: int = 0
+def greatest_distance(
+    n: int, k: int, memory: int, tries: int, generator: random.Random, bar: tqdm
 ) -> ConvolutionalCode:
-    """The best of ``tries`` random codes: greatest distance, then fewest events of that weight.
-
-    Args:
-        n: Physical qubits per frame.
-        k: Logical qubits per frame.
-        memory: The highest power of D in a generator.
-        tries: How many codes to draw. If n - k is even, three in four are linear over GF(4).
-        seed: The same seed gives the same code.
-
-    >>> find_code(3, 1, memory=1, tries=50).free_distance()
-    3
-    """
-    n = check_count("n", n, least=2, most=MAX_FRAME_QUBITS)
-    if check_count("k", k) >= n:
-        raise CodeError(f"k must be below n = {n}, not {k}")
-    memory = check_count("memory", memory, least=0)
-    check_count("(n - k) * memory", (n - k) * memory, least=0, most=MAX_STATE_BITS)
-    generator = random.Random(check_count("seed", seed, least=0))
+    """The best of ``tries`` random codes. If n - k is even, three in four are linear over GF(4)."""
     best: tuple[tuple[int, int], Sequence[int]] | None = None
-    for attempt in range(check_count("tries", tries)):
+    for attempt in range(tries):
+        bar.update()
         linear = (n - k) % 2 == 0 and attempt % 4 > 0
         rows = _random_generators(n, n - k, memory, linear, generator)
         if rows is None:

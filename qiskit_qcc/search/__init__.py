@@ -1,0 +1,1 @@
+"""Finding codes: by their distance, or by their error rate under some noise."""

@@ -1,0 +1,116 @@
+"""The search as users call it."""
+
+from __future__ import annotations
+
+import contextlib
+import random
+from typing import TYPE_CHECKING
+
+from tqdm import tqdm
+
+from ..algebra.stabilizer import MAX_FRAME_QUBITS
+from ..codes.code import ConvolutionalCode
+from ..errors import ChannelError, CodeError, check_count
+from ..noise.channel import PauliChannel, channel_table
+from .by_distance import MAX_STATE_BITS, greatest_distance
+
+if TYPE_CHECKING:
+    from qiskit.providers import BackendV2
+    from qiskit.transpiler import Target
+
+    from ..device.ring_rate import FrameNoise
+
+# The depolarizing probability that a search for a backend assumes if it is given no channel.
+_USUAL_P = 0.05
+
+
+def find_code(
+    n: int,
+    k: int,
+    memory: int,
+    *,
+    tries: int = 1000,
+    seed: int = 0,
+    channel: PauliChannel | None = None,
+    backend: BackendV2 | Target | None = None,
+    progress: bool = True,
+) -> ConvolutionalCode:
+    """A good code: by its distance, or by its logical error rate under the noise that you give.
+
+    Without noise it is the best of ``tries`` random codes: greatest distance, then fewest events of
+    that weight. With noise, short line encoders are annealed for about a minute. The code must then
+    notice each of the likeliest errors on one qubit, and may well be a block code.
+
+    Args:
+        n: Physical qubits per frame.
+        k: Logical qubits per frame.
+        memory: The highest power of D in a generator: the frames that it may reach beyond its own.
+        tries: How long to search. The time is proportional to it.
+        seed: The same seed gives the same code.
+        channel: The noise: the same on all qubits, or with one entry per qubit of a frame.
+        backend: Count the faults of the line encoder and the readout too, at this device's median
+            rates. Without a ``channel``, that is depolarizing with p = 0.05.
+        progress: Show a progress bar once the search has taken two seconds.
+
+    >>> find_code(3, 1, memory=1, tries=50).free_distance()
+    3
+    >>> find_code(3, 1, memory=0, tries=10, channel=PauliChannel(0, 0, 0.1)).free_distance()
+    1
+    """
+    n = check_count("n", n, least=2, most=MAX_FRAME_QUBITS)
+    if check_count("k", k) >= n:
+        raise CodeError(f"k must be below n = {n}, not {k}")
+    memory, tries = check_count("memory", memory, least=0), check_count("tries", tries)
+    check_count("(n - k) * memory", (n - k) * memory, least=0, most=MAX_STATE_BITS)
+    generator = random.Random(check_count("seed", seed, least=0))
+    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+    with tqdm(
+        total=tries, desc="Searching", bar_format=layout, delay=2, leave=False, disable=not progress
+    ) as bar:
+        if channel is None and backend is None:
+            return greatest_distance(n, k, memory, tries, generator, bar)
+        from .by_error_rate import check_size, least_error_rate
+
+        noise = frame_noise(n, channel, backend)
+        check_size(n, k, memory)
+        rivals = []
+        with contextlib.suppress(CodeError):
+            rival = greatest_distance(n, k, memory, tries // 10 + 1, generator, bar)
+            rivals = [rival] if rival.free_distance() > 1 else []
+        return least_error_rate(noise, k, memory, tries, generator, rivals, bar)
+
+
+def frame_noise(
+    n: int, channel: PauliChannel | None, backend: BackendV2 | Target | None
+) -> FrameNoise:
+    """The noise under which a search judges codes."""
+    # A search by distance should not wait for Aer's import.
+    from ..device.layout import Device
+    from ..device.prediction import typical_noise
+    from ..device.ring_rate import FrameNoise
+    from ..noise.calibration import Calibration, target_of
+
+    table = channel_table(PauliChannel.depolarizing(_USUAL_P) if channel is None else channel, n)
+    if not table[:, 1:].any() or table[:, 0].min() <= 0.5:
+        raise ChannelError(
+            "a search needs a channel whose error probability is above 0 and below 0.5"
+        )
+    if backend is None:
+        return FrameNoise.uniform(n, table)
+    return typical_noise(Device(Calibration(target_of(backend)), n), n, table)
+
+
+def predicted_rates(
+    code: ConvolutionalCode, channel: PauliChannel | None, backend: BackendV2 | Target | None
+) -> dict[str, float]:
+    """The errors per logical qubit of a code that was found, beside two yardsticks."""
+    from .by_error_rate import predicted_rate
+
+    noise = frame_noise(code.n, channel, backend)
+    block = ConvolutionalCode(["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"], 5)
+    bare = 1 - noise.channel[0, 0]
+    return {
+        "this code": predicted_rate(code, noise),
+        "five-qubit block code": predicted_rate(block, frame_noise(5, channel, backend)),
+        "bare qubits": float(bare + (1.5 - 2 * bare) * noise.readout[0]),
+    }
