@@ -22,7 +22,8 @@ _ONE_QUBIT = ("rz", "sx", "x", "measure")
 _BROKEN = 0.5
 # What a part without calibration data costs, in expected faults: more than any usable known one.
 _UNKNOWN = 10.0
-_BEAMS = (200, 2_000)
+# The paths that the search keeps for each qubit of the chain, and in all if that finds none.
+_BEAM_PER_QUBIT, _WIDEST_BEAM = 8, 2_000
 
 
 class ChainWeights(NamedTuple):
@@ -152,7 +153,7 @@ class Device:
         steady = [self._steady_cost(q, seconds) for q in range(self.size)]
         masks = [sum(1 << other for other in near) for near in self.couplers]
         anywhere = {qubit: 0.0 for qubit, near in enumerate(self.couplers) if near}
-        for width in _BEAMS:
+        for width in (max(_BEAM_PER_QUBIT * length, 100), _WIDEST_BEAM):
             paths: list[tuple[float, tuple[int, ...], int]] = [(0, (), 0)]
             for place in range(length):
                 is_coupled = place > 0 and gates[place] > 0
@@ -162,7 +163,7 @@ class Device:
                 )
                 # Weights are slopes, and understate a readout so bad that it blinds the decoder.
                 own = [
-                    (readouts[place] + 3 * readout[q]) * readout[q] + wear[place] * steady[q]
+                    (readouts[place] + readout[q]) * readout[q] + wear[place] * steady[q]
                     for q in range(self.size)
                 ]
                 grown = sorted(

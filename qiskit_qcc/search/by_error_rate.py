@@ -67,10 +67,14 @@ def least_error_rate(
             f"no code was found that notices each likely error in {tries} tries; allow more"
         )
     bar.set_description("Judging the best")
-    finalists = [
-        ConvolutionalCode(
-            [words.to_letters(row, words.stop(row)) for row in circuit.generators()], n
-        )
-        for _, circuit in found[:_FINALISTS]
-    ]
+    finalists = [_as_code(circuit.generators(), noise) for _, circuit in found[:_FINALISTS]]
     return min([*finalists, *rivals], key=lambda code: float(f"{predicted_rate(code, noise):.6g}"))
+
+
+def _as_code(rows: Sequence[int], noise: FrameNoise) -> ConvolutionalCode:
+    """The code with its frames cut where it is shortest, so that a block code shows as one."""
+    n, is_even = len(noise.channel), (noise.channel == noise.channel[0]).all()
+    offsets = range(n if is_even else 1)
+    cuts = ([words.align(words.shift(row, offset), n) for row in rows] for offset in offsets)
+    shortest = min(cuts, key=lambda cut: max(map(words.stop, cut)))
+    return ConvolutionalCode([words.to_letters(row, words.stop(row)) for row in shortest], n)

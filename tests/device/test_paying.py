@@ -58,7 +58,7 @@ def test_the_share_kept_does_not_fall_with_the_length(five):
 
 def test_most_qubits_are_kept_with_far_fewer_errors_than_bare_ones(five, kingston):
     experiment = qcc.LinkExperiment(five.stream(20), kingston, channel=CHANNEL, draws=1)
-    result = experiment.simulate(2000, seed=1, min_confidence=0.86)
+    result = experiment.simulate(2000, seed=1, min_confidence=0.85)
     assert result.kept > 0.8
     assert result.qubit_error_rate < 0.65 * result.bare.qubit_error_rate
     assert result.bare.kept == 1
