@@ -16,12 +16,12 @@ import qiskit_qcc as qcc
 GRID = np.linspace(0, 0.9, 46)
 
 
-def random_seeds(count, rng):
+def random_seeds(count, rng, n=3, k=1, m=3):
     while count:
-        signed = qcc.SeedTransformation(random_clifford(6, seed=rng), n=3, k=1)
+        signed = qcc.SeedTransformation(random_clifford(n + m, seed=rng), n, k)
         if not signed.is_catastrophic:
             count -= 1
-            yield qcc.SeedTransformation.from_integers(signed.to_integers(), n=3, k=1, m=3)
+            yield qcc.SeedTransformation.from_integers(signed.to_integers(), n, k, m)
 
 
 def word_error_rate(outer, inner, p, shots):

@@ -4,10 +4,12 @@ from .algebra.matrix import LaurentMatrix
 from .algebra.pauli_polynomial import PauliPolynomial
 from .algebra.standard_form import StandardForm
 from .circuits.corrections import correct_results, correction_circuit
+from .circuits.distillation import distillation_circuit
 from .circuits.encoders import encoder_circuit, syndrome_circuit, unencoder_circuit
 from .circuits.expand import ExpandLinks
 from .circuits.gate import EncoderGate
-from .circuits.shift_register import ShiftRegister, streaming_link_circuit
+from .circuits.shift_register import ShiftRegister
+from .circuits.streaming_link import streaming_link_circuit
 from .circuits.transmission import transmission_circuit
 from .circuits.transmit import Transmit
 from .codes.code import ConvolutionalCode
@@ -43,8 +45,10 @@ from .noise.channel import PauliChannel
 from .noise.gate_noise import uniform_noise_model
 from .plots.diagrams import plot_necklace, plot_stabilizers, plot_trellis
 from .plots.rates import plot_error_rates, plot_errors_by_position, plot_errors_by_share_kept
+from .plots.yields import plot_yields
 from .search.find import find_code
-from .simulation.result import LinkResult, Result
+from .simulation.distillation import distill
+from .simulation.result import DistillationResult, LinkResult, Result
 from .simulation.sampler import LinkSampler
 from .simulation.simulate import simulate, stim_circuit
 from .sweeps.file import load_sweep
@@ -62,6 +66,7 @@ __all__ = [
     "CodeError",
     "ConvolutionalCode",
     "DetectorDecoder",
+    "DistillationResult",
     "EncoderGate",
     "ExpandLinks",
     "FormatError",
@@ -93,6 +98,8 @@ __all__ = [
     "catalog",
     "correct_results",
     "correction_circuit",
+    "distill",
+    "distillation_circuit",
     "encoder_circuit",
     "exit_curve",
     "find_code",
@@ -104,6 +111,7 @@ __all__ = [
     "plot_necklace",
     "plot_stabilizers",
     "plot_trellis",
+    "plot_yields",
     "read_syndromes",
     "simulate",
     "sinter_decoders",

@@ -1,5 +1,5 @@
 """Published codes and seed transformations, by name, with their credit."""
 
-from .codes.catalog import entry, get, names, seed
+from .codes.catalog import entry, get, names, seed, seed_names
 
-__all__ = ["entry", "get", "names", "seed"]
+__all__ = ["entry", "get", "names", "seed", "seed_names"]

@@ -130,7 +130,8 @@ class StabilizerGroup:
                     delay = min(reversed(delays), key=abs)
                     raise CodeError(
                         f"{self._name(i)} anticommutes with {self._name(j)} at shift {delay} "
-                        f"(in frames of n = {self.n} qubits)"
+                        f"(in frames of n = {self.n} qubits). Such generators need shared "
+                        "entanglement: give their encoder as a SeedTransformation with ebits"
                     )
 
     def _check_independence(self) -> None:

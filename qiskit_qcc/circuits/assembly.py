@@ -22,6 +22,7 @@ class Assembly:
     """The three parts of a link, with their noise inline. The stream's qubits come first in each.
 
     Attributes:
+        sender: The encoder, or for distillation the gates that make the Bell pairs.
         receiver: It leaves the logical qubits on the stream's data qubits.
         detectors: For each, the receiver's bits whose XOR is 0 without noise. They are the
             syndrome, then its change in each further round, then any flags of erasure.
@@ -63,6 +64,12 @@ def assemble(link: Link, *, ancillas: int | None, placement: Placement | None = 
     placement, size = placement or Placement(link.noise), link.stream.num_qubits
     receiver, detectors = _receiver(link, ancillas if link.noise.is_ideal else None)
     receiver = placement.on_link(receiver)
+    if link.distils:
+        alice = placement.on_link(_conjugate(_receiver(link, None)[0]))
+        sender, receiver = _both_sides(receiver, alice)
+        detectors = [[*bits, *(bit + alice.num_clbits for bit in bits)] for bits in detectors]
+    else:
+        sender = placement.on_link(encoder_circuit(link.stream))
     if ancillas is not None and receiver.num_ancillas > check_count("ancillas", ancillas):
         receiver = _sharing_wires(receiver, ancillas)
     channel = blank_circuit(link.stream, "channel")
@@ -71,7 +78,6 @@ def assemble(link: Link, *, ancillas: int | None, placement: Placement | None = 
     if link.erasure:
         detectors += [[receiver.num_clbits + qubit] for qubit in range(size)]
         receiver = _after_erasure(receiver, link)
-    sender = placement.on_link(encoder_circuit(link.stream))
     return Assembly(sender, channel, receiver, detectors, placement)
 
 
@@ -96,6 +102,34 @@ def _receiver(link: Link, ancillas: int | None) -> tuple[QuantumCircuit, list[li
     first_round = [[bit] for bit in range(count)]
     changes = [[bit - count, bit] for bit in range(count, count * link.rounds)]
     return circuit, first_round + changes
+
+
+def _conjugate(receiver: QuantumCircuit) -> QuantumCircuit:
+    """The complex conjugate, up to a phase. Only gates with a Y in them change."""
+    conjugate = receiver.copy_empty_like()
+    for step in receiver.data:
+        is_phase = step.name in ("s", "sdg")
+        conjugate._append(step.replace(operation=step.operation.inverse()) if is_phase else step)
+        if step.name == "cy":  # Its conjugate is a controlled -Y.
+            conjugate.z(step.qubits[0])
+    return conjugate
+
+
+def _both_sides(
+    bob: QuantumCircuit, alice: QuantumCircuit
+) -> tuple[QuantumCircuit, QuantumCircuit]:
+    """The Bell pairs between Bob's qubits and a new register, and both circuits side by side."""
+    far, bits = (
+        QuantumRegister(alice.num_qubits, "alice"),
+        ClassicalRegister(alice.num_clbits, "far"),
+    )
+    pairs = QuantumCircuit(*bob.qregs, far)
+    pairs.h(far)
+    pairs.cx(far, bob.qubits)
+    both = bob.copy()
+    both.add_register(far, bits)
+    both.compose(alice, far, bits, inplace=True, copy=False)
+    return pairs, both
 
 
 def _sharing_wires(receiver: QuantumCircuit, count: int) -> QuantumCircuit:

@@ -10,7 +10,7 @@ from qiskit import AncillaRegister, ClassicalRegister, QuantumCircuit, QuantumRe
 
 from ..algebra import words
 from ..codes.block import A_STREAM, Block
-from ..errors import check_count, check_type
+from ..errors import QCCError, check_count, check_type
 from ..synthesis.lowering import Instruction, inverse, on_line
 
 MAX_CIRCUIT_QUBITS = 1_000_000
@@ -22,7 +22,8 @@ def blank_circuit(stream: Block, name: str) -> QuantumCircuit:
     size = check_count(
         "the number of qubits in a circuit", stream.num_qubits, most=MAX_CIRCUIT_QUBITS
     )
-    return QuantumCircuit(QuantumRegister(size, "q"), name=name)
+    halves = [QuantumRegister(stream.num_ebits, "ebit")] if stream.num_ebits else []
+    return QuantumCircuit(QuantumRegister(size, "q"), *halves, name=name)
 
 
 def append(circuit: QuantumCircuit, instructions: Iterable[Instruction]) -> QuantumCircuit:
@@ -35,7 +36,8 @@ def append(circuit: QuantumCircuit, instructions: Iterable[Instruction]) -> Quan
 def encoder_circuit(stream: Block) -> QuantumCircuit:
     """The encoder, layer by layer, in the gates h, s, sdg, x, y, z, cx, cy and cz.
 
-    It takes the logical qubits at ``stream.data_qubits``, and |0> everywhere else.
+    It takes the logical qubits at ``stream.data_qubits``, and |0> everywhere else. For an
+    assisted code it begins by making the ebits.
 
     >>> import qiskit_qcc as qcc
     >>> code = qcc.catalog.get("ot-5-1-2")
@@ -60,6 +62,11 @@ def syndrome_circuit(stream: Block, *, ancillas: int | None = None) -> QuantumCi
             one, and the depth does not depend on the length.
     """
     circuit = blank_circuit(stream, "syndrome")
+    if stream.num_ebits:
+        raise QCCError(
+            "an assisted code is read by un-encoding and measuring: use unencoder_circuit, "
+            "simulate with receiver='unencode', or a LinkSampler under Pauli noise"
+        )
     count = stream.num_stabilizers
     pool = AncillaRegister(
         count if ancillas is None else min(check_count("ancillas", ancillas), count), "ancilla"

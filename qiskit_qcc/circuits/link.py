@@ -44,6 +44,7 @@ class Link:
         receiver: Given as None, it becomes ``"ancilla"`` for a `Stream`, else ``"unencode"``.
         trusts_syndrome: Whether a decoder given by name is one that a circuit could hold, and not
             one of the detector error model. With ``feed_forward`` it always is.
+        distils: Whether halves of Bell pairs cross the channel, and both sides un-encode.
     """
 
     stream: Block
@@ -56,6 +57,7 @@ class Link:
     erasure: float = 0.0
     feed_forward: bool = False
     trusts_syndrome: bool = False
+    distils: bool = False
     beam: int | None = None
     threads: int | None = None
     min_confidence: float | None = None
@@ -70,6 +72,10 @@ class Link:
         self._check_decoder()
 
     def _check_receiver(self) -> None:
+        if self.distils:
+            if self.receiver == "ancilla" or self.stream.num_ebits:
+                raise QCCError("distillation un-encodes and measures, and takes no assisted code")
+            object.__setattr__(self, "receiver", "unencode")
         if self.receiver is None:
             default = "ancilla" if isinstance(self.stream, Stream) else "unencode"
             object.__setattr__(self, "receiver", default)

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import heapq
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit import QuantumCircuit
 
 from ..codes.code import ConvolutionalCode
+from ..codes.seed_stream import SeedStream
 from ..codes.stream import Stream
-from ..errors import ChannelError, QCCError, check_choice, check_count, check_type
-from ..noise.any_channel import channel_errors
-from ..noise.channel import PauliChannel, check_channel
-from ..noise.inline import InlineError, with_aer_errors
+from ..errors import QCCError, check_choice, check_type
 from ..streams.schedule import Beat, Schedule
-from ..synthesis.lowering import BASIS_GATES, Instruction, Lowering, inverse, rotations
-from .encoders import MAX_CIRCUIT_QUBITS, append
+from ..synthesis.lowering import Instruction, Lowering
+from .encoders import append
 
-_A_CODE = "a ConvolutionalCode, such as stream.code, since the length is open"
+A_CODE = "a ConvolutionalCode, such as stream.code, since the length is open"
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,9 @@ class ShiftRegister:
     Args:
         code: The code.
         inverse: Make the un-encoder.
-        encoder, connectivity, effort: As in `ConvolutionalCode.stream`.
+        encoder, connectivity, effort: As in `ConvolutionalCode.stream`. ``encoder="seed"`` runs
+            `ConvolutionalCode.to_seed` in each step, which has the least memory and no delay. It
+            has feedback, so its un-encoder must wait for the whole stream.
 
     Attributes:
         num_qubits: The number of wires, whatever the length.
@@ -70,33 +71,32 @@ class ShiftRegister:
         connectivity: str = "all",
         effort: int = 1,
     ) -> None:
-        check_type(code, ConvolutionalCode, _A_CODE)
-        stream = code.stream(1, encoder=encoder, connectivity=connectivity, effort=effort)
-        self._schedule = schedule = Schedule(stream.parts)
-        self._one_frame = stream
-        self._n, self.inverse = code.n, inverse
-        self.stream: Stream | None = None
-        # A dry run through the head, two bodies and the tail counts the wires.
-        self._restart()
-        for beat in schedule.head + 2 * schedule.body:
-            self._advance(beat)
-        self.memory, self.delay = len(self._wires), self._lag()
-        for beat in schedule.tail:
-            self._advance(beat)
-        self.num_qubits = self._wire_count
-        self._restart()
+        check_type(code, ConvolutionalCode, A_CODE)
+        self.inverse = inverse
+        self.stream: Stream | SeedStream | None = None
+        self._machine: _NecklaceMachine | _SeedMachine
+        if check_choice("encoder", encoder, ("auto", "standard", "smith", "seed")) != "seed":
+            stream = code.stream(1, encoder=encoder, connectivity=connectivity, effort=effort)
+            self._machine = _NecklaceMachine(stream, inverse)
+        elif inverse or connectivity != "all":
+            raise QCCError(
+                "a seed has no form for a line, and its un-encoder runs from the last frame back: "
+                "use unencoder_circuit(sender.stream) after close(), or encoder='auto'"
+            )
+        else:
+            self._machine = _SeedMachine(code)
+        self.num_qubits, self.memory, self.delay = self._machine.sizes
 
     def push(self) -> Step:
         """The next step."""
         self._check_open()
-        return self._step(self._schedule.beat(self._steps))
+        return self._machine.push()
 
     def close(self) -> list[Step]:
         """The steps that end the stream. The encoder takes no more data in them."""
         self._check_open()
-        frames, beats = self._schedule.close(self._steps)
-        self.stream = replace(self._one_frame, frames=frames)
-        return [self._step(beat, padding=not self.inverse) for beat in beats]
+        self.stream, steps = self._machine.close()
+        return steps
 
     def __repr__(self) -> str:
         return (
@@ -107,6 +107,66 @@ class ShiftRegister:
     def _check_open(self) -> None:
         if self.stream is not None:
             raise QCCError("this shift register is closed; make a new one for the next stream")
+
+
+class _SeedMachine:
+    """Runs a seed on n + m wires. The wires that it leaves the memory on come first next time."""
+
+    def __init__(self, code: ConvolutionalCode) -> None:
+        self._code, self._seed, self._steps = code, code.to_seed(), 0
+        self.sizes = (code.n + self._seed.m, self._seed.m, 0)
+
+    def push(self, *, padding: bool = False) -> Step:
+        n, m, first = self._seed.n, self._seed.m, self._steps * self._seed.n
+        self._steps += 1
+        gates = [
+            (name, tuple(self._wire(first + q) for q in qubits))
+            for name, qubits in self._seed.parts.gates
+        ]
+        data = range(first + m, first + m + (0 if padding else self._seed.k))
+        return self._step(gates, data, range(first, first + n))
+
+    def close(self) -> tuple[SeedStream, list[Step]]:
+        if not self._steps:
+            raise QCCError("a seed's stream needs at least one frame: push before you close")
+        stream = SeedStream(self._code, self._seed, self._steps)
+        steps = [self.push(padding=True) for _ in range(2 * self._seed.m)]
+        memory = range(self._steps * self._seed.n, stream.num_qubits)
+        return stream, [*steps, self._step([], (), memory)]
+
+    def _wire(self, qubit: int) -> int:
+        return qubit % self.sizes[0]
+
+    def _step(
+        self, gates: list[Instruction], inputs: Iterable[int], outputs: Iterable[int]
+    ) -> Step:
+        wires = ({qubit: self._wire(qubit) for qubit in qubits} for qubits in (inputs, outputs))
+        return Step(append(QuantumCircuit(self.sizes[0]), gates), *wires)
+
+
+class _NecklaceMachine:
+    """Runs the beats of a `Schedule`, and gives each qubit a wire for as long as it needs one."""
+
+    def __init__(self, one_frame: Stream, inverse: bool) -> None:
+        self._schedule = schedule = Schedule(one_frame.parts)
+        self._one_frame, self._n, self.inverse = one_frame, one_frame.code.n, inverse
+        # A dry run through the head, two bodies and the tail counts the wires.
+        self._restart()
+        for beat in schedule.head + 2 * schedule.body:
+            self._advance(beat)
+        memory = len(self._wires)
+        for beat in schedule.tail:
+            self._advance(beat)
+        self.sizes = (self._wire_count, memory, self._lag())
+        self._restart()
+
+    def push(self) -> Step:
+        return self._step(self._schedule.beat(self._steps))
+
+    def close(self) -> tuple[Stream, list[Step]]:
+        frames, beats = self._schedule.close(self._steps)
+        steps = [self._step(beat, padding=not self.inverse) for beat in beats]
+        return replace(self._one_frame, frames=frames), steps
 
     def _restart(self) -> None:
         self._steps = self._wire_count = 0
@@ -129,7 +189,7 @@ class ShiftRegister:
 
     def _step(self, beat: Beat, padding: bool = False) -> Step:
         instructions, inputs, outputs = self._advance(beat)
-        circuit = append(QuantumCircuit(self.num_qubits), instructions)
+        circuit = append(QuantumCircuit(self.sizes[0]), instructions)
         return Step(circuit, {} if padding else inputs, outputs)
 
     def _advance(self, beat: Beat) -> tuple[list[Instruction], dict[int, int], dict[int, int]]:
@@ -164,42 +224,3 @@ class ShiftRegister:
             )
             heapq.heappush(self._idle, self._wires.pop(qubit))
         return instructions, inputs, outputs
-
-
-def streaming_link_circuit(
-    code: ConvolutionalCode, channel: PauliChannel, frames: int, *, basis: str = "Z"
-) -> tuple[QuantumCircuit, Stream]:
-    """A link for Aer whose number of qubits does not depend on ``frames``.
-
-    One `ShiftRegister` sends the +1 eigenstate of ``basis`` on each logical qubit, and another
-    receives it. Bit q of the register ``outputs`` is qubit q of the returned stream, measured after
-    un-encoding: pass the bits to ``stream.read_syndrome``, and correct in the Pauli frame.
-    """
-    check_type(code, ConvolutionalCode, _A_CODE)
-    check_count("frames", frames, most=MAX_CIRCUIT_QUBITS // code.n)
-    check_choice("basis", basis, BASIS_GATES)
-    if check_channel(channel).num_qubits is not None:
-        raise ChannelError("a streaming link needs a channel that is the same on all qubits")
-    sender, receiver = ShiftRegister(code), ShiftRegister(code, inverse=True)
-    sent, received = (
-        [side.push() for _ in range(frames)] + side.close() for side in (sender, receiver)
-    )
-    stream, far = sender.stream, sender.num_qubits
-    assert stream is not None
-    circuit = QuantumCircuit(far + receiver.num_qubits, name="streaming_link")
-    circuit.add_register(ClassicalRegister(stream.num_qubits, "outputs"))
-    errors = [InlineError(noise) for noise, _ in channel_errors(channel, stream.num_qubits)]
-    data = set(stream.data_qubits[: frames * code.k])
-    for out, into in zip(sent, received, strict=True):
-        append(circuit, rotations(basis, out.inputs.values()))
-        circuit.compose(out.circuit, range(far), inplace=True)
-        for qubit, wire in out.outputs.items():
-            circuit.append(errors[qubit], [wire], copy=False)
-            circuit.swap(wire, far + into.inputs[qubit])
-        circuit.compose(into.circuit, range(far, circuit.num_qubits), inplace=True)
-        for qubit, wire in into.outputs.items():
-            if qubit in data:
-                append(circuit, inverse(rotations(basis, [far + wire])))
-            circuit.measure(far + wire, qubit)
-            circuit.reset(far + wire)
-    return with_aer_errors(circuit), stream

@@ -39,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         resume = (
             "; the same command goes on from what was saved"
-            if arguments.command == "sweep" and arguments.out
+            if arguments.command in ("sweep", "distill") and arguments.out
             else ""
         )
         return _fail(arguments, INTERRUPTED, f"interrupted{resume}")

@@ -74,7 +74,12 @@ def _parser() -> argparse.ArgumentParser:
     )
     demo.add_argument("--seed", type=count, default=1, help="of the noise (default: 1)")
 
-    command("catalog", "list the published codes and seeds", "--json")
+    catalog = command("catalog", "list the published codes and seeds", "--json")
+    catalog.add_argument(
+        "--seeds",
+        action="store_true",
+        help="also list the seeds that have ebits or k = n, and so no code",
+    )
 
     describe = command(
         "describe", "show a code's standard form, distance and encoder", "ot-5-1-2", "+"
@@ -162,6 +167,15 @@ def _parser() -> argparse.ArgumentParser:
         )
     )
 
+    _sweep_options(
+        command(
+            "distill",
+            "distil Bell pairs of fidelity 1 - p, as a sweep of yield and fidelity",
+            "fgg-gf4-2 -p 0.05 --min-confidence 0 0.9 0.99 --plot yields.png",
+            "+",
+        )
+    )
+
     plot = command("plot", "plot the error rates in a sweep's file", "rates.csv -o rates.png")
     plot.add_argument("file", help="a file written by sweep")
     plot.add_argument("--rate", choices=("qubit", "word"), default="qubit", help="default: qubit")
@@ -241,6 +255,13 @@ def _sweep_options(sweep: Any) -> None:
             metavar="P",
             help=f"probabilities of {text} (default: 0)",
         )
+    sweep.add_argument(
+        "--min-confidence",
+        type=float,
+        nargs="+",
+        metavar="C",
+        help="drop each logical qubit or pair that is less likely than this to be right",
+    )
     sweep.add_argument(
         "--receiver",
         choices=("ancilla", "unencode"),

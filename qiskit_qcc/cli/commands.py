@@ -28,7 +28,7 @@ Reply = tuple[Any, str]
 MAX_TEXT_DRAWING_QUBITS = 500
 _SWEEP_OPTIONS = (
     *("max_shots", "max_errors", "seed", "extend", "workers", "engine"),
-    *("erasure", "gate_error", "readout_error", "receiver", "rounds", "beam"),
+    *("erasure", "gate_error", "readout_error", "receiver", "rounds", "beam", "min_confidence"),
 )
 _CIRCUIT_SUFFIXES = {
     ".qasm": "qasm",
@@ -88,19 +88,22 @@ def demo(arguments: Namespace) -> Reply:
 
 def catalog(arguments: Namespace) -> Reply:
     data = []
-    for name in qcc.catalog.names():
-        code = qcc.catalog.get(name)
-        data.append(
-            qcc.catalog.entry(name)
-            | {"k": code.k, "m": code.m, "free_distance": code.free_distance()}
-        )
+    for name in dict.fromkeys([*qcc.catalog.names(), *qcc.catalog.seed_names()]):
+        entry = qcc.catalog.entry(name)
+        if "generators" in entry:
+            code = qcc.catalog.get(name)
+            data.append(entry | {"k": code.k, "m": code.m, "free_distance": code.free_distance()})
+        elif arguments.seeds:
+            data.append(
+                entry | {"k": entry["seed"]["k"], "m": entry["seed"]["m"], "free_distance": None}
+            )
     rows = [
         [
             e["name"],
             e["n"],
             e["k"],
             e["m"],
-            e["free_distance"],
+            e["free_distance"] or "",
             "seed" if "seed" in e else "code",
             e["source"],
         ]
@@ -295,15 +298,19 @@ def sweep(arguments: Namespace) -> Reply:
         arguments.decoder,
         path=arguments.out,
         client=arguments.scheduler,
+        distill=arguments.command == "distill",
         progress=not arguments.quiet,
         **{name: getattr(arguments, name) for name in _SWEEP_OPTIONS},
     )
     if format:
         write_whole(
             arguments.plot,
-            picture(lambda: qcc.plot_error_rates(points, rate=arguments.rate), format),
+            picture(lambda: _plot_points(points, arguments.rate), format),
         )
     extra = [name for name in DEFAULTS if any(name in unusual_settings(p) for p in points)]
+    extra = [name for name in extra if name != "distill"]
+    share = "pair_yield" if arguments.command == "distill" else "kept"
+    shares = [share] if share == "pair_yield" or arguments.min_confidence else []
     header = [
         "code",
         "frames",
@@ -311,8 +318,9 @@ def sweep(arguments: Namespace) -> Reply:
         *extra,
         "decoder",
         "shots",
+        *shares,
         "word errors",
-        "errors per qubit",
+        "1 - fidelity" if share == "pair_yield" else "errors per qubit",
         "95% interval",
     ]
     rows = [
@@ -323,6 +331,7 @@ def sweep(arguments: Namespace) -> Reply:
             *("" if (value := all_settings(p)[name]) is None else value for name in extra),
             p.decoder,
             p.result.shots,
+            *(f"{getattr(p.result, name):.4g}" for name in shares),
             p.result.word_errors,
             *rate_cells(p.result),
         ]
@@ -331,13 +340,20 @@ def sweep(arguments: Namespace) -> Reply:
     return [_point_data(point) for point in points], table(header, rows)
 
 
+distill = sweep
+
+
+def _plot_points(points: list[qcc.SweepPoint], rate: str) -> Any:
+    if points and all(isinstance(point.result, qcc.DistillationResult) for point in points):
+        return qcc.plot_yields(points)
+    return qcc.plot_error_rates(points, rate=rate)
+
+
 def plot(arguments: Namespace) -> Reply:
     points = qcc.load_sweep(arguments.file)
     out = arguments.out or str(Path(arguments.file).with_suffix(".png"))
     check_writable(out, arguments.force)
-    write_whole(
-        out, picture(lambda: qcc.plot_error_rates(points, rate=arguments.rate), picture_format(out))
-    )
+    write_whole(out, picture(lambda: _plot_points(points, arguments.rate), picture_format(out)))
     return {
         "file": out,
         "points": [_point_data(point) for point in points],

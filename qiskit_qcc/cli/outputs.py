@@ -32,6 +32,9 @@ def result_data(result: Any) -> dict[str, Any]:
         "qubit_error_rate": result.qubit_error_rate,
         "qubit_error_interval": result.qubit_error_interval(),
         "pauli_errors": dict(zip("XYZ", result.pauli_errors, strict=True)),
+        "kept": result.kept,
+    } | {
+        name: getattr(result, name) for name in ("pair_yield", "fidelity") if hasattr(result, name)
     }
 
 

@@ -42,9 +42,17 @@ class Block(ABC):
         """The number of logical qubits."""
 
     @property
+    def num_ebits(self) -> int:
+        """The Bell pairs that an assisted code uses up. The receiver's halves are never sent.
+
+        Circuits have those halves as the register ``ebit``. Errors and operators leave them out.
+        """
+        return self.parts.ebits
+
+    @property
     def num_stabilizers(self) -> int:
         """The number of bits in a syndrome."""
-        return self.num_qubits - self.num_logical_qubits
+        return self.num_qubits + self.num_ebits - self.num_logical_qubits
 
     @cached_property
     def data_qubits(self) -> list[int]:
@@ -93,9 +101,10 @@ class Block(ABC):
     def read_syndrome(self, measured: ArrayLike | BitArray) -> NDArray[np.uint8]:
         """The syndromes, from the ancillas measured after un-encoding.
 
-        ``measured`` is (..., num_qubits), with one bit per qubit. Those of data qubits are ignored.
+        ``measured`` is (..., num_qubits), with one bit per qubit, and then one per ebit if there
+        are any. Those of data qubits are ignored.
         """
-        bits = self._pauli_array(measured)
+        bits = self._pauli_array(measured, self.num_ebits)
         if bits.max(initial=0) > 1:
             raise QCCError("measured bits must be 0 or 1")
         return self.parts.ancilla_map(bits)
@@ -104,11 +113,10 @@ class Block(ABC):
         """Copies and worker processes get the few values that define a block, not its caches."""
         return {name: getattr(self, name) for name in getattr(self, "__dataclass_fields__", ())}
 
-    def _pauli_array(self, errors: Any) -> NDArray[np.uint8]:
-        array = pauli_array(errors)
-        if array.shape[-1:] != (self.num_qubits,):
+    def _pauli_array(self, errors: Any, more: int = 0) -> NDArray[np.uint8]:
+        array, size = pauli_array(errors), self.num_qubits + more
+        if array.shape[-1:] != (size,):
             raise QCCError(
-                f"expected one entry for each of {self.num_qubits} qubits, not the shape "
-                f"{array.shape}"
+                f"expected one entry for each of {size} qubits, not the shape {array.shape}"
             )
         return array

@@ -23,15 +23,20 @@ def _entries() -> dict[str, dict[str, Any]]:
 
 
 def names() -> list[str]:
-    """The names of all entries."""
-    return list(_entries())
+    """The names of all entries that have a code."""
+    return [name for name, record in _entries().items() if "generators" in record]
+
+
+def seed_names() -> list[str]:
+    """The names of all entries that have a seed. Those with ebits, or with k = n, have no code."""
+    return [name for name, record in _entries().items() if "seed" in record]
 
 
 def entry(name: str) -> dict[str, Any]:
     """The record of an entry: its generators, ``source``, ``origin`` and reference ``figures``."""
-    if name not in names():
+    if not isinstance(name, str) or name not in _entries():
         raise CodeError(
-            f"the catalog has no {name!r}; it has {', '.join(names())}. For a file, use "
+            f"the catalog has no {name!r}; it has {', '.join(_entries())}. For a file, use "
             "ConvolutionalCode.from_file"
         )
     return _entries()[name]
@@ -40,6 +45,10 @@ def entry(name: str) -> dict[str, Any]:
 def get(name: str) -> ConvolutionalCode:
     """The code of that name."""
     record = entry(name)
+    if "generators" not in record:
+        raise CodeError(
+            f"{name!r} has ebits or k = n, so it has no code; it is a seed for turbo codes"
+        )
     return ConvolutionalCode(record["generators"], record["n"], name=name)
 
 
@@ -47,6 +56,6 @@ def seed(name: str) -> SeedTransformation:
     """The seed transformation of that name. Only entries with a ``seed`` have one."""
     record = entry(name)
     if "seed" not in record:
-        seeds = ", ".join(key for key, other in _entries().items() if "seed" in other)
+        seeds = ", ".join(seed_names())
         raise CodeError(f"{name!r} is a code, not a seed transformation; the seeds are {seeds}")
     return SeedTransformation.from_integers(n=record["n"], name=name, **record["seed"])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from .._text import PathLike, decode, read_bytes
 from ..algebra import words
@@ -13,6 +14,7 @@ from ..algebra.pauli_polynomial import PauliPolynomial
 from ..algebra.stabilizer import MAX_FRAME_QUBITS, StabilizerGroup
 from ..algebra.standard_form import StandardForm, standard_form
 from ..errors import CodeError, QCCError, check_count
+from ..streams.seed_signs import least_memory_clifford
 from ..trellis.least_weight import free_distance
 from .gf4 import gf4_generators
 from .parsing import (
@@ -26,6 +28,9 @@ from .parsing import (
 )
 from .spectrum import code_spectrum
 from .stream import Stream
+
+if TYPE_CHECKING:
+    from .seed import SeedTransformation
 
 
 class ConvolutionalCode:
@@ -174,6 +179,18 @@ class ConvolutionalCode:
         state once and returns once. Stabilizers are counted too.
         """
         return code_spectrum(self.group, max_weight)
+
+    def to_seed(self) -> SeedTransformation:
+        """An encoder with the least memory, which is not catastrophic (arXiv:1105.0649).
+
+        It prepares the same signed stabilizers as a stream does, away from the ends.
+
+        >>> ConvolutionalCode.from_gf4(["1001", "1113", "1232"]).to_seed().m
+        3
+        """
+        from .seed import SeedTransformation  # That module imports this one.
+
+        return SeedTransformation(least_memory_clifford(self.group), self.n, self.k, name=self.name)
 
     def stream(
         self,

@@ -8,12 +8,13 @@ from functools import cached_property
 from ..errors import CodeError, check_count
 from ..streams.turbo_parts import TurboParts
 from .block import Block
+from .code import ConvolutionalCode
 from .seed import SeedTransformation
 
 MAX_QUBITS = 1_000_000
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, init=False)
 class TurboCode(Block):
     """An outer encoder, an interleaver, and an inner encoder. It goes where a `Stream` goes.
 
@@ -22,7 +23,8 @@ class TurboCode(Block):
     measured after un-encoding.
 
     Args:
-        outer, inner: Seeds that are not catastrophic.
+        outer, inner: Seeds that are not catastrophic, which may have ebits or k = n. A code stands
+            for its `ConvolutionalCode.to_seed`.
         num_logical_qubits: A multiple of the outer seed's k.
         seed: Chooses the interleaver, the same on every machine.
 
@@ -37,18 +39,18 @@ class TurboCode(Block):
     num_logical_qubits: int = 1000
     seed: int = 0
 
-    def __post_init__(self) -> None:
-        for role, seed in (("outer", self.outer), ("inner", self.inner)):
-            if not isinstance(seed, SeedTransformation):
-                raise CodeError(
-                    f"{role} must be a SeedTransformation, such as catalog.seed('pto-3-1-3')"
-                )
-            if seed.is_catastrophic:
-                raise CodeError(
-                    f"the {role} seed is catastrophic, so iterative decoding cannot start"
-                )
-        for name, least in (("num_logical_qubits", 1), ("seed", 0)):
-            object.__setattr__(self, name, check_count(name, getattr(self, name), least=least))
+    def __init__(
+        self,
+        outer: SeedTransformation | ConvolutionalCode,
+        inner: SeedTransformation | ConvolutionalCode,
+        num_logical_qubits: int = 1000,
+        seed: int = 0,
+    ) -> None:
+        for role, given in (("outer", outer), ("inner", inner)):
+            object.__setattr__(self, role, _as_seed(role, given))
+        count = check_count("num_logical_qubits", num_logical_qubits)
+        object.__setattr__(self, "num_logical_qubits", count)
+        object.__setattr__(self, "seed", check_count("seed", seed, least=0))
         if self.num_logical_qubits % self.outer.k:
             raise CodeError(
                 f"num_logical_qubits must be a multiple of the outer k = {self.outer.k}"
@@ -65,3 +67,14 @@ class TurboCode(Block):
             f"<TurboCode [[{self.num_qubits}, {self.num_logical_qubits}]]: outer={self.outer!r}, "
             f"inner={self.inner!r}, seed={self.seed}>"
         )
+
+
+def _as_seed(role: str, given: SeedTransformation | ConvolutionalCode) -> SeedTransformation:
+    seed = given.to_seed() if isinstance(given, ConvolutionalCode) else given
+    if not isinstance(seed, SeedTransformation):
+        raise CodeError(
+            f"{role} must be a code or a SeedTransformation, such as catalog.seed('pto-3-1-3')"
+        )
+    if seed.is_catastrophic:
+        raise CodeError(f"the {role} seed is catastrophic, so iterative decoding cannot start")
+    return seed

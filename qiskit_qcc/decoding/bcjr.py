@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..codes.seed_stream import SeedStream
 from ..codes.stream import Stream
 from ..noise.channel import PauliChannel
 from ..trellis.banded import BandedMatrix
@@ -19,7 +20,7 @@ from .viterbi import MostLikelyError
 _FROM_SIGNS = np.array([[1, 1, -1, -1], [1, -1, -1, 1], [1, -1, 1, -1]], np.float64)
 
 
-class BCJRDecoder(Decoder[Stream]):
+class BCJRDecoder(Decoder[Stream | SeedStream]):
     """Sums over all errors with the syndrome, so that stabilizers and ties count too.
 
     `predict_batch` takes the likeliest Pauli of each logical qubit, which gives the least error
@@ -33,7 +34,7 @@ class BCJRDecoder(Decoder[Stream]):
     """
 
     def __init__(
-        self, stream: Stream, channel: PauliChannel, *, threads: int | None = None
+        self, stream: Stream | SeedStream, channel: PauliChannel, *, threads: int | None = None
     ) -> None:
         super().__init__(stream, channel, threads=threads)
         trellis = Trellis(BandedMatrix(stream.parts.checks.forms()))

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._arrays import as_array, as_bits, as_shots
 from ..algebra.sparse_paulis import to_pauli
 from ..codes.block import A_STREAM, Block
+from ..codes.seed_stream import SeedStream
 from ..codes.stream import Stream
 from ..errors import ChannelError, check_type
 from ..noise.channel import (
@@ -44,7 +45,7 @@ class Shots(NamedTuple):
 class Decoder(ABC, Generic[Code]):
     """Turns syndromes into corrections."""
 
-    _decodes: type[Block] = Stream
+    _decodes: Any = Stream | SeedStream
     _wanted = f"{A_STREAM} (a TurboCode has the TurboDecoder)"
 
     def __init__(self, stream: Code, channel: PauliChannel, *, threads: int | None = None) -> None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from ..algebra.sparse_paulis import symplectic_bits
 from ..codes.seed import SeedTransformation
 from ..errors import check_count, check_type
 from ..noise.channel import PauliChannel, channel_table, check_channel, random_generator
@@ -54,9 +53,7 @@ def exit_curve(
     priors = np.full((len(errors), decoder.size, 4), 0.25, np.float32)
     priors[:, decoder.physical] = channel_table(noise, chain.size)
     priors[:, places] = messages
-    flips = symplectic_bits(inputs)[0].view(np.uint8)
-    flips[:, chain.data] = 0
-    extrinsic, _ = decoder.extrinsic(decoder.syndromes(flips), priors)
+    extrinsic, _ = decoder.extrinsic(decoder.syndromes(chain.shown(inputs)), priors)
     return _information(messages), _information(extrinsic[:, places])
 
 

@@ -42,7 +42,7 @@ class SoftDecoder:
         self._sum_product = SumProduct(Trellis(BandedMatrix(checks)), dtype=np.float32)
 
     def syndromes(self, flips: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        """The trellis's syndromes, from one bit per input qubit: 1 where an ancilla flipped."""
+        """The trellis's syndromes, from what the receiver sees of the error on each input."""
         return self._parities(self.chain.encode(flips))
 
     def extrinsic(
@@ -55,6 +55,8 @@ class SoftDecoder:
 
 class TurboDecoder(Decoder[TurboCode]):
     """Two BCJR decoders that exchange extrinsic information until they settle.
+
+    Passing on only extrinsic information is due to Wilde, Hsieh and Babar (arXiv:1010.1256).
 
     A correction is one member of the predicted class. It is not a light one.
 
@@ -90,7 +92,7 @@ class TurboDecoder(Decoder[TurboCode]):
 
     def _predict(self, shots: Shots, out: NDArray[np.uint8]) -> NDArray[np.bool_]:
         code, outer, inner = self.stream, self._outer, self._inner
-        flips = self._flips(shots)
+        flips = code.parts.errors_for(shots.syndromes)
         outer_syndromes = outer.syndromes(flips[:, code.parts.wires])
         # Inner inputs that the outer code does not fill are ancillas too: I or Z, after any flip.
         spare_flips = flips[:, inner.chain.data[self._spare]]
@@ -142,18 +144,12 @@ class TurboDecoder(Decoder[TurboCode]):
     def _decode(self, shots: Shots, out: NDArray[np.uint8]) -> NDArray[np.bool_]:
         logical, inputs = (
             np.empty((len(out), self.stream.num_logical_qubits), np.uint8),
-            self._flips(shots),
+            self.stream.parts.errors_for(shots.syndromes),
         )
         solved = self._predict(shots, logical)
         inputs[:, self.stream.parts.data] = logical
         out[:] = self.stream.parts.encode(inputs)
         return solved
-
-    def _flips(self, shots: Shots) -> NDArray[np.uint8]:
-        """X on each ancilla whose syndrome bit is set."""
-        flips = np.zeros((len(shots.syndromes), self.stream.num_qubits), np.uint8)
-        flips[:, self.stream.parts.ancillas] = shots.syndromes
-        return flips
 
     def _shot_bytes(self) -> int:
         # An eighth of the true figure: large chunks keep the lanes full as shots drop out.

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from ..codes.seed_stream import SeedStream
 from ..codes.stream import Stream
 from ..noise.channel import PauliChannel
 from ..trellis.min_sum import to_weights
@@ -14,7 +15,7 @@ from ..trellis.most_likely import MostLikely, SplitCSS
 from .decoder import Decoder, Shots
 
 
-class ViterbiDecoder(Decoder[Stream]):
+class ViterbiDecoder(Decoder[Stream | SeedStream]):
     """Returns a most likely error, in time linear in the length of the stream.
 
     Args:
@@ -30,7 +31,7 @@ class ViterbiDecoder(Decoder[Stream]):
     """
 
     def __init__(
-        self, stream: Stream, channel: PauliChannel, *, threads: int | None = None
+        self, stream: Stream | SeedStream, channel: PauliChannel, *, threads: int | None = None
     ) -> None:
         super().__init__(stream, channel, threads=threads)
         # The inner value that correction circuits read. Not for users.
@@ -55,7 +56,7 @@ class MostLikelyError:
         split: The two halves of a CSS code, if bit and phase flips can be decoded apart.
     """
 
-    def __init__(self, stream: Stream, table: NDArray[np.float64]) -> None:
+    def __init__(self, stream: Stream | SeedStream, table: NDArray[np.float64]) -> None:
         self._checks, self._table, self._period = stream.parts.checks, table, stream.code.n
         self.split = SplitCSS.build(self._checks.letters, table, self._period)
         if not self.split:

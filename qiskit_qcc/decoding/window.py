@@ -127,6 +127,8 @@ class WindowDecoder(Decoder[Stream]):
         threads: How many threads share a batch.
     """
 
+    _decodes = Stream
+
     def __init__(
         self, stream: Stream, channel: PauliChannel, *, window: int = 12, threads: int | None = None
     ) -> None:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import itertools
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..errors import QCCError, check_choice, check_type
+from ..noise.limits import hashing_limit
 from ..simulation.result import Result, rates_by_qubit
 from ..sweeps.point import DEFAULTS, SweepPoint, all_settings
 from .style import COLOURS, MARKERS, axes, whole_ticks
@@ -23,7 +25,8 @@ def plot_error_rates(
 ) -> Axes:
     """Logical against physical error rate, with 95% intervals and the line of bare qubits.
 
-    A point without errors shows as the upper end of its interval.
+    A point without errors shows as the upper end of its interval. The hashing limit is marked for
+    turbo codes, with their ebits, and for any other code whose curve reaches it.
 
     Args:
         points: From `sweep` or `load_sweep`. Those that differ only in p make one curve.
@@ -56,7 +59,7 @@ def plot_error_rates(
         ax.errorbar(
             p[~seen], high[~seen], 0.3 * high[~seen], color=colour, uplims=True, linestyle="none"
         )
-    labels = _labels(curves)
+    labels = curve_labels(curves)
 
     everywhere = [point.p for curve in curves for point in curve]
     p = np.geomspace(min(everywhere) / 1.05, min(max(everywhere) * 1.05, 1), 50)
@@ -69,6 +72,9 @@ def plot_error_rates(
             p, 1 - (1 - p * (1 - erasure) - 0.75 * erasure) ** count, "--", color="gray", zorder=0
         )
     handles, labels = [*handles, *line], [*labels, "bare qubits"]
+    for name, limit in _hashing_limits(curves).items():
+        handles.append(ax.axvline(limit, color="black", linestyle=":", linewidth=1))
+        labels.append(f"hashing limit at {name}: {limit:.3g}")
     if any(point.result.word_errors == 0 for curve in curves for point in curve):
         handles += ax.plot([], [], "v", color="gray")
         labels.append("no errors seen: an upper bound")
@@ -91,6 +97,32 @@ def plot_error_rates(
     return ax
 
 
+def _hashing_limits(curves: list[list[SweepPoint]]) -> dict[str, float]:
+    """The limit for each turbo code's rate and ebits, and for other codes that get that far."""
+    limits = {}
+    for point in (curve[-1] for curve in curves):
+        settings, code = point.settings, point.settings["code"]
+        if "transfer" in settings or any(
+            settings[name] for name in ("erasure", "gate_error", "readout_error")
+        ):
+            continue
+        rate, ebits = Fraction(1), Fraction(0)
+        seeds = [code["inner"], code["outer"]] if "outer" in code else []
+        for seed in seeds or [{"n": code["n"], "k": code["n"] - len(code["generators"])}]:
+            ebits += rate * Fraction(seed.get("ebits", 0), seed["n"])
+            rate *= Fraction(seed["k"], seed["n"])
+        limit = hashing_limit(float(rate), float(ebits), np.array(settings["channel"]))
+        if limit and (seeds or limit <= point.p):
+            bias = all_settings(point)["bias"]
+            name = (
+                f"rate {rate}"
+                + f" with {ebits} ebits" * bool(ebits)
+                + f", bias {bias}" * (bias != DEFAULTS["bias"])
+            )
+            limits[name] = limit
+    return limits
+
+
 def _curves(points: Iterable[SweepPoint]) -> list[list[SweepPoint]]:
     """The points that differ only in their channel, in order of p."""
     families: dict[str, list[SweepPoint]] = {}
@@ -110,14 +142,14 @@ def _curves(points: Iterable[SweepPoint]) -> list[list[SweepPoint]]:
     return [sorted(curve, key=lambda point: point.p) for curve in curves]
 
 
-def _labels(curves: list[list[SweepPoint]]) -> list[str]:
+def curve_labels(curves: list[list[SweepPoint]], hidden: Collection[str] = ()) -> list[str]:
     """The code and the length, and each setting that is not the default on some curve."""
     described = []
     for curve in curves:
         first, last = all_settings(curve[0]), all_settings(curve[-1])
         if first["bias"] != last["bias"]:
             first["bias"] = f"{first['bias']} to {last['bias']}"
-        described.append(first | {"strength": None})
+        described.append(first | dict.fromkeys(("strength", *hidden)))
     shown = [
         name
         for name, usual in DEFAULTS.items()

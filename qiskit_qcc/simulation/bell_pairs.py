@@ -18,24 +18,28 @@ def bell_link(link: Link, assembly: Assembly) -> NoisyCircuit:
 
     Observables 2i and 2i + 1 are the X and the Z part of the error on logical qubit i.
     """
-    circuit, data = assembly.blank("link"), link.stream.data_qubits
-    reference = QuantumRegister(len(data), "reference")
+    circuit, stream = assembly.blank("link"), link.stream
+    data, sent = stream.data_qubits, circuit.qubits[: stream.num_qubits]
     pairs = ClassicalRegister(2 * len(data), "pairs")
     observables = [[circuit.num_clbits + bit] for bit in range(len(pairs))]
-    circuit.add_register(reference, pairs)
-    for half, qubit in zip(reference, data, strict=True):
-        circuit.h(half)
-        circuit.cx(half, qubit)
+    circuit.add_register(pairs)
+    if link.distils:  # Alice has the other halves.
+        beside = dict(enumerate(circuit.qubits[len(sent) : 2 * len(sent)]))
+    else:
+        circuit.add_register(reference := QuantumRegister(len(data), "reference"))
+        beside = dict(zip(data, reference, strict=True))
+        for qubit, half in beside.items():
+            circuit.h(half)
+            circuit.cx(half, qubit)
     assembly.append_to(circuit)
-    for i, (half, qubit) in enumerate(zip(reference, data, strict=True)):
-        circuit.cx(half, qubit)
-        circuit.h(half)
-        circuit.measure([qubit, half], pairs[2 * i : 2 * i + 2])
-    # Ancillas start their rounds at qubit 0, and each reference stays beside its data qubit.
-    line, beside = (
-        circuit.qubits[link.stream.num_qubits : -len(data)],
-        dict(zip(data, reference, strict=True)),
-    )
-    for qubit, wire in enumerate(circuit.qubits[: link.stream.num_qubits]):
+    for i, qubit in enumerate(data):
+        circuit.cx(beside[qubit], qubit)
+        circuit.h(beside[qubit])
+        circuit.measure([qubit, beside[qubit]], pairs[2 * i : 2 * i + 2])
+
+    # Ancillas start their rounds at qubit 0, and the halves of a pair stay side by side.
+    placed = {*sent, *beside.values()}
+    line = [qubit for qubit in circuit.qubits if qubit not in placed]
+    for qubit, wire in enumerate(sent):
         line += [wire, beside[qubit]] if qubit in beside else [wire]
     return NoisyCircuit(circuit, assembly.detectors, observables, line)

@@ -163,6 +163,42 @@ class LinkResult(Result):
         return max(super()._qubit_variance(), self.variances[1])
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class DistillationResult(Result):
+    """The counts of `distill`. A logical qubit is a distilled pair here.
+
+    Attributes:
+        noisy_pairs: The pairs that each shot uses up.
+    """
+
+    noisy_pairs: int = 1
+
+    @classmethod
+    def of(cls, result: Result, noisy_pairs: int) -> DistillationResult:
+        """The same counts, read as those of pairs."""
+        return cls(
+            **{each.name: getattr(result, each.name) for each in fields(Result)},
+            noisy_pairs=noisy_pairs,
+        )
+
+    @property
+    def pair_yield(self) -> float:
+        """The pairs kept per noisy pair."""
+        return self.kept * len(self.qubit_errors) / self.noisy_pairs
+
+    @property
+    def fidelity(self) -> float:
+        """The mean fidelity of the pairs kept. `qubit_error_interval` bounds what it lacks of 1."""
+        return 1 - self.qubit_error_rate
+
+    def __repr__(self) -> str:
+        low, high = self.qubit_error_interval()
+        return (
+            f"<DistillationResult: {self.shots:,} shots, yield {self.pair_yield:.3g}, 1 - fidelity "
+            f"{self.qubit_error_rate:.3g} (95%: {low:.3g} to {high:.3g})>"
+        )
+
+
 def _trials_by_qubit(result: Result) -> NDArray[np.int64]:
     if result.kept_qubits is None:
         return np.full(len(result.qubit_errors), result.shots)

@@ -34,6 +34,7 @@ class Seed:
     negative: tuple[int, ...]
     n: int
     k: int
+    ebits: int = 0
 
     @property
     def m(self) -> int:
@@ -57,14 +58,15 @@ class Seed:
 
     def chain(self, frames: int, padding: int = 0) -> SeedChain:
         """Copies of the seed in a row."""
-        return SeedChain(self.images, self.n, self.k, frames, padding)
+        return SeedChain(self.images, self.n, self.k, frames, padding, self.ebits)
 
 
 @dataclass(frozen=True)
 class SeedChain:
     """``frames`` frames of data, and ``padding`` more whose logical inputs are |0>.
 
-    ``images`` are the words that the seed makes of X on each input, and then of Z.
+    ``images`` are the words that the seed makes of X on each input, and then of Z. The last
+    ``ebits`` inputs of each frame are halves of Bell pairs, whose other halves the receiver has.
     """
 
     images: tuple[int, ...]
@@ -72,6 +74,7 @@ class SeedChain:
     k: int
     frames: int
     padding: int
+    ebits: int = 0
 
     @property
     def m(self) -> int:
@@ -87,6 +90,18 @@ class SeedChain:
     def data(self) -> NDArray[np.intp]:
         """The qubits at which the data go in."""
         return (self.m + self.n * np.arange(self.frames)[:, None] + np.arange(self.k)).ravel()
+
+    @cached_property
+    def ebit_inputs(self) -> NDArray[np.intp]:
+        """The qubits at which the sender's halves of the ebits go in."""
+        ends = self.m + self.n * np.arange(1, self.frames + self.padding + 1)
+        return (ends[:, None] + np.arange(-self.ebits, 0)).ravel()
+
+    def shown(self, inputs: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        """What the receiver sees of the inputs' errors: an ancilla's X part, all of an ebit's."""
+        seen = symplectic_bits(inputs)[0].astype(np.uint8)
+        seen[:, self.data], seen[:, self.ebit_inputs] = 0, inputs[:, self.ebit_inputs]
+        return seen
 
     def instructions(self, gates: Sequence[Instruction]) -> Iterator[Instruction]:
         """The encoder, from the gates of one seed."""
@@ -133,8 +148,11 @@ class SeedChain:
         place = 0
         for frame in range(self.frames + self.padding):
             count = k if frame < self.frames else 0
+            # An ancilla hides a Z. A logical qubit and an ebit hide nothing.
             inputs = [
-                (q, p) for q in range(n) for p in ((words.X, words.Z) if q < count else (words.Z,))
+                (q, p)
+                for q in range(n)
+                for p in ((words.Z,) if count <= q < n - self.ebits else (words.X, words.Z))
             ]
             rows = [
                 (place, words.shift(p, split + q) * (q < count), table[m + q][p]) for q, p in inputs

@@ -49,10 +49,15 @@ class Parts(ABC):
     def instructions(self) -> list[Instruction]:
         """The encoder in standard gates."""
 
+    @property
+    def ebits(self) -> int:
+        """The receiver's halves of Bell pairs. In circuits they follow the qubits that are sent."""
+        return 0
+
     @cached_property
     def ancillas(self) -> NDArray[np.intp]:
         """The qubits that start in |0>, and that un-encoding frees."""
-        return np.setdiff1d(np.arange(self.size), self.data)
+        return np.setdiff1d(np.arange(self.size + self.ebits), self.data)
 
     @cached_property
     def syndrome_map(self) -> BatchMap:

@@ -8,24 +8,17 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
-from ..algebra import words
-from ..algebra.sparse_paulis import SparsePaulis, from_symplectic_bits, symplectic_bits
-from ..errors import LimitError
-from ..synthesis.lowering import STIM_NAMES, Instruction, shortest_gates
+from ..synthesis.lowering import Instruction, shortest_gates
 from .chain import Seed, SeedChain
-from .parts import BatchMap, Parts
-
-# The seeds have feedback, so stabilizers and logical operators run to the end of the block.
-MAX_DENSE_QUBITS = 10_000
+from .chain_parts import DenseParts
 
 # One gate sequence for each of the six permutations of X, Y and Z.
 _TWISTS = {(0, *map(abs, basis)): gates for basis, gates in reversed(shortest_gates().items())}
 
 
 @dataclass(frozen=True)
-class TurboParts(Parts):
+class TurboParts(DenseParts):
     """The `Parts` of a `TurboCode`. ``seed`` chooses the interleaver."""
 
     outer: Seed
@@ -61,6 +54,11 @@ class TurboParts(Parts):
         return self.wires[self.chains[0].data]
 
     @cached_property
+    def ebit_inputs(self) -> NDArray[np.intp]:
+        outer, inner = self.chains
+        return np.sort(np.append(self.wires[outer.ebit_inputs], inner.ebit_inputs))
+
+    @cached_property
     def instructions(self) -> list[Instruction]:
         (outer, inner), wires = self.chains, self.wires.tolist()
         gates = [
@@ -69,7 +67,7 @@ class TurboParts(Parts):
         ]
         for wire, twist in zip(wires, self.interleaver[1].tolist(), strict=True):
             gates += [(name, (wire,)) for name in _TWISTS[tuple(twist)]]
-        return [*gates, *inner.instructions(self.inner.gates)]
+        return [*self.shared_pairs(), *gates, *inner.instructions(self.inner.gates)]
 
     def encode(self, letters: NDArray[np.uint8]) -> NDArray[np.uint8]:
         """What the encoder makes of each row of a Pauli array."""
@@ -77,56 +75,8 @@ class TurboParts(Parts):
         letters[:, self.wires] = twists[np.arange(outer.size), outer.encode(letters[:, self.wires])]
         return inner.encode(letters)
 
-    def _unencode(self, letters: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    def unencode(self, letters: NDArray[np.uint8]) -> NDArray[np.uint8]:
         (outer, inner), untwists = self.chains, np.argsort(self.interleaver[1]).astype(np.uint8)
         flat = inner.unencode(letters.reshape(-1, inner.size))
         flat[:, self.wires] = outer.unencode(untwists[np.arange(outer.size), flat[:, self.wires]])
         return flat.reshape(letters.shape)
-
-    @cached_property
-    def syndrome_map(self) -> BatchMap:
-        def flips(errors: NDArray[np.uint8]) -> NDArray[np.uint8]:
-            return symplectic_bits(self._unencode(errors)[..., self.ancillas])[0].view(np.uint8)
-
-        return flips
-
-    @cached_property
-    def logical_map(self) -> BatchMap:
-        return lambda errors: self._unencode(errors)[..., self.data]
-
-    @cached_property
-    def ancilla_checks(self) -> SparsePaulis:
-        count = len(self.ancillas)
-        entries = (np.full(count, words.Z, np.uint8), self.ancillas, np.arange(count + 1))
-        return SparsePaulis(
-            sparse.csr_matrix(entries, (count, self.size)), np.zeros(count, np.uint8)
-        )
-
-    @cached_property
-    def _images(self) -> tuple[NDArray[np.bool_], ...]:
-        import stim
-
-        if self.size > MAX_DENSE_QUBITS:
-            raise LimitError(
-                f"the operators of a turbo code are dense, so they are listed only up to "
-                f"{MAX_DENSE_QUBITS:,} qubits; syndrome() and logical_effect() work at any size"
-            )
-        lines = (
-            f"{STIM_NAMES[name]} {' '.join(map(str, qubits))}" for name, qubits in self.instructions
-        )
-        return tuple(
-            stim.Circuit("\n".join([f"I {self.size - 1}", *lines])).to_tableau().to_numpy()
-        )
-
-    def _image(self, letter: int, qubits: NDArray[np.intp]) -> SparsePaulis:
-        x2x, x2z, z2x, z2z, x_signs, z_signs = self._images
-        x, z, signs = (x2x, x2z, x_signs) if letter == words.X else (z2x, z2z, z_signs)
-        return SparsePaulis.from_array(from_symplectic_bits(x[qubits], z[qubits]), signs[qubits])
-
-    @cached_property
-    def checks(self) -> SparsePaulis:
-        return self._image(words.Z, self.ancillas)
-
-    @cached_property
-    def logicals(self) -> tuple[SparsePaulis, SparsePaulis]:
-        return self._image(words.X, self.data), self._image(words.Z, self.data)

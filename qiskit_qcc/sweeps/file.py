@@ -23,7 +23,7 @@ import numpy as np
 from .. import __version__
 from .._text import PathLike, as_path, decode, encoding_of, excerpt, read_bytes
 from ..errors import FormatError, QCCError
-from ..simulation.result import Result
+from ..simulation.result import DistillationResult, Result
 from .point import SweepPoint
 from .task import Task
 
@@ -59,7 +59,10 @@ class Series:
 
     def point(self, text: str) -> SweepPoint:
         """All batches together."""
-        return SweepPoint(self.label, json.loads(text), reduce(add, self.batches.values()))
+        settings, result = json.loads(text), reduce(add, self.batches.values())
+        if "noisy_pairs" in settings:
+            result = DistillationResult.of(result, settings["noisy_pairs"])
+        return SweepPoint(self.label, settings, result)
 
 
 def load_sweep(path: PathLike) -> list[SweepPoint]:
@@ -157,9 +160,9 @@ class SweepFile:
             row["task"], row["line"] = _task(row["task"]), number
             if version != row["task"].format_version:
                 raise ValueError(f"it has format version {version}, but its task is of another")
-            row["errors_by_qubit"] = [
-                int(count) for count in row["errors_by_qubit"].strip("[]").split()
-            ]
+            cells = [cell.partition("/") for cell in row["errors_by_qubit"].strip("[]").split()]
+            row["errors_by_qubit"] = [int(errors) for errors, _, _ in cells]
+            row["kept_by_qubit"] = [int(kept) for _, slash, kept in cells if slash]
             if row["checksum"].lower() != _checksum(row):
                 raise ValueError("its counts or its task were changed: the checksum does not match")
         except KeyError as error:
@@ -217,19 +220,26 @@ def _task(text: str) -> Task:
 
 def _checksum(row: dict[str, Any]) -> str:
     content = [row["task"].text, [row[name] for name in _COUNTS], row["errors_by_qubit"]]
+    content += row["kept_by_qubit"]
     return f"crc{zlib.crc32(json.dumps(content).encode()):08x}"
 
 
 def _to_rows(label: str, task: Task, batch: int, result: Result) -> Iterator[dict[str, Any]]:
     label = "".join(character if character.isprintable() else " " for character in label).strip()
     totals = [result.shots, result.word_errors, *result.pauli_errors, result.squared_errors]
-    for first in range(0, len(result.qubit_errors), _QUBITS_PER_ROW):
-        counts = result.qubit_errors[first : first + _QUBITS_PER_ROW].tolist()
+    all_kept = [] if result.kept_qubits is None else result.kept_qubits.tolist()
+    step = _QUBITS_PER_ROW // 2 if all_kept else _QUBITS_PER_ROW
+    for first in range(0, len(result.qubit_errors), step):
+        counts, kept = (
+            result.qubit_errors[first : first + step].tolist(),
+            all_kept[first : first + step],
+        )
+        cells = map("{}/{}".format, counts, kept) if kept else map(str, counts)
         # The totals stand in the first row only, so that sums over rows are right.
         row: dict[str, Any] = dict(
             zip(_COUNTS, [batch, first, *(0 if first else t for t in totals)], strict=True)
         )
-        row |= {"task": task, "errors_by_qubit": counts}
+        row |= {"task": task, "errors_by_qubit": counts, "kept_by_qubit": kept}
         yield row | {
             "format_version": task.format_version,
             "code": "'" * label.startswith(_FORMULA_STARTS) + label,
@@ -238,7 +248,7 @@ def _to_rows(label: str, task: Task, batch: int, result: Result) -> Iterator[dic
             "p": f"{sum(task.channel):.12g}",
             "decoder": task.decoder,
             "qubit_errors": sum(counts),
-            "errors_by_qubit": f"[{' '.join(map(str, counts))}]",
+            "errors_by_qubit": f"[{' '.join(cells)}]",
             "task": task.text,
             "package": f"qiskit-qcc {__version__}",
             "checksum": _checksum(row),
@@ -261,10 +271,16 @@ def _assemble(rows: Iterator[dict[str, Any]]) -> dict[str, Series]:
         if _is_whole(batch):
             first = batch[0]
             counts = np.concatenate([batch[start]["errors_by_qubit"] for start in sorted(batch)])
+            kept = [count for start in sorted(batch) for count in batch[start]["kept_by_qubit"]]
             paulis = (first["x_errors"], first["y_errors"], first["z_errors"])
             series = found.setdefault(text, Series(first.get("code", "").removeprefix("'")))
             series.batches[number] = Result(
-                first["shots"], first["word_errors"], counts, paulis, first["squared_errors"]
+                first["shots"],
+                first["word_errors"],
+                counts,
+                paulis,
+                first["squared_errors"],
+                kept_qubits=np.array(kept) if kept else None,
             )
     return found
 

@@ -13,6 +13,8 @@ DEFAULTS: dict[str, Any] = {
     "noise": "Pauli",
     "strength": None,
     "bias": "1:1:1",
+    "distill": False,
+    "min_confidence": None,
     "erasure": 0.0,
     "gate_error": 0.0,
     "readout_error": 0.0,
@@ -68,6 +70,7 @@ class SweepPoint:
 def all_settings(point: SweepPoint) -> dict[str, Any]:
     """The settings that `DEFAULTS` names, as people read them."""
     given = {**point.settings, **point.settings["code"], "bias": _bias(point.settings["channel"])}
+    given["distill"] = "noisy_pairs" in given
     if "transfer" in given:
         family, strength = describe(given["transfer"])
         how = "exact" if given.pop("engine") == "mps" else "twirled"

@@ -8,6 +8,7 @@ import numbers
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -64,6 +65,8 @@ def sweep(
     workers: int | None = None,
     client: Client | str | None = None,
     progress: bool = True,
+    distill: bool = False,
+    min_confidence: OneOrMany[float | None] = None,
 ) -> list[SweepPoint]:
     """Run `simulate` for every combination of settings. Each of those may be one value or a list.
 
@@ -88,6 +91,8 @@ def sweep(
         workers: How many local processes; by default, one per core.
         client: A Dask ``Client``, or a scheduler's address, to use instead.
         progress: Show a progress bar.
+        distill: Run `distill` in place of `simulate`. The results are then `DistillationResult`s.
+        min_confidence: As in those two.
 
     >>> points = sweep("fgg-gf4-1", 10, [0.02, 0.04], max_shots=2000, workers=1, progress=False)
     >>> [(point.p, point.result.shots) for point in points]
@@ -118,9 +123,13 @@ def sweep(
                 ("readout_error", readout_error),
             )
         },
+        "min_confidence": [
+            None if least is None else one_probability("min_confidence", least)
+            for least in _listed("min_confidence", min_confidence)
+        ],
         "channel": [_stored(channel) for channel in _listed("noise", noise)],
     }
-    tasks = dict(_tasks(_listed("codes", codes), axes, fixed))
+    tasks = dict(_tasks(_listed("codes", codes), axes, fixed, bool(distill)))
     count = count_threads(None if workers is None else check_count("workers", workers, most=1024))
 
     with ExitStack() as stack:
@@ -248,7 +257,7 @@ def _stored(noise: Any) -> tuple[list[float], Transfer | None]:
 
 
 def _tasks(
-    codes: list[Any], axes: dict[str, list[Any]], fixed: dict[str, Any]
+    codes: list[Any], axes: dict[str, list[Any]], fixed: dict[str, Any], distill: bool
 ) -> Iterator[tuple[str, tuple[str, Task]]]:
     check_count(
         "the number of points", len(codes) * math.prod(map(len, axes.values())), most=MAX_POINTS
@@ -264,6 +273,8 @@ def _tasks(
             if task.frames not in blocks:
                 blocks[task.frames] = task.block()
                 check_fits_engine(blocks[task.frames], task.engine)
+            if distill:
+                task = replace(task, noisy_pairs=blocks[task.frames].num_qubits)
             link = task.link(blocks[task.frames])
             if task.engine != "mps":
                 warn_of_twirling(link)

@@ -14,6 +14,7 @@ import numpy as np
 from ..codes.block import Block
 from ..codes.code import ConvolutionalCode
 from ..codes.seed import SeedTransformation
+from ..codes.stream import Stream
 from ..codes.turbo import TurboCode
 from ..errors import QCCError
 from ..noise.channel import PauliChannel
@@ -25,6 +26,9 @@ if TYPE_CHECKING:
     from ..simulation.simulate import Simulation
 
 
+_LATER = ("transfer", "min_confidence", "noisy_pairs")
+
+
 @dataclass(frozen=True)
 class Task:
     """Everything that decides the counts of a point. Sweep files hold it as JSON.
@@ -32,6 +36,7 @@ class Task:
     Attributes:
         channel: The probabilities of X, Y and Z, after twirling if there is a ``transfer``.
         transfer: The Pauli transfer matrix of a channel that is not Pauli noise.
+        noisy_pairs: For distillation, the pairs that each shot uses up.
     """
 
     code: dict[str, Any]
@@ -47,19 +52,31 @@ class Task:
     engine: str
     seed: int
     transfer: Transfer | None = None
+    min_confidence: float | None = None
+    noisy_pairs: int | None = None
 
     @cached_property
     def text(self) -> str:
         """The JSON, which also serves as the task's identity."""
-        fields = asdict(self)
-        if self.transfer is None:  # The text decides the random numbers, so it stays as it was.
-            del fields["transfer"]
-        return json.dumps(fields, sort_keys=True)
+        # The text decides the random numbers, so later fields stand in it only where they are used.
+        used = {
+            name: value
+            for name, value in asdict(self).items()
+            if value is not None or name not in _LATER
+        }
+        return json.dumps(used, sort_keys=True)
 
     @property
     def format_version(self) -> int:
         """The first version of the file that can hold this task."""
-        return 2 if self.transfer or self.engine == "mps" or "variant" in self.code else 1
+        seeds = [self.code[role] for role in ("outer", "inner") if role in self.code]
+        is_later = (
+            any(getattr(self, name) is not None for name in _LATER)
+            or self.engine == "mps"
+            or "variant" in self.code
+            or any("ebits" in seed or seed["k"] == seed["n"] for seed in seeds)
+        )
+        return 2 if is_later else 1
 
     @classmethod
     def from_text(cls, text: str) -> Task:
@@ -103,6 +120,8 @@ class Task:
             erasure=self.erasure,
             beam=self.beam,
             threads=1,
+            distils=self.noisy_pairs is not None,
+            min_confidence=self.min_confidence,
         )
 
 
@@ -113,11 +132,12 @@ def describe_code(block: Any) -> tuple[str, dict[str, Any]]:
         names = dict.fromkeys(s.name or f"({s.n},{s.k},{s.m})" for s in seeds.values())
         kept = {
             role: {"rows": s.to_integers(), "n": s.n, "k": s.k, "m": s.m}
+            | ({"ebits": s.ebits} if s.ebits else {})
             for role, s in seeds.items()
         }
         return f"turbo {' + '.join(names)}", {**kept, "interleaver": block.seed}
-    code = getattr(block, "code", block)
-    if not isinstance(code, ConvolutionalCode) or isinstance(block, SeedTransformation):
+    code = block.code if isinstance(block, Stream) else block
+    if not isinstance(code, ConvolutionalCode):
         raise QCCError(
             "a sweep runs over codes, streams, turbo codes and catalog names, not "
             f"{type(block).__name__}"

@@ -216,3 +216,13 @@ def test_a_search_for_a_channel_and_a_backend(run, tmp_path):
     code, flips = qcc.ConvolutionalCode.from_file("mine.txt"), 3 * np.eye(3, dtype=int)
     assert code.stream(1).syndrome(flips).any(axis=1).all()
     assert "no fake backend" in run("search -n 3 -k 1 --memory 0 --backend atlantis", 2)
+
+
+def test_distill(run, tmp_path):
+    line = "distill fgg-gf4-1 --frames 10 -p 0.05 --min-confidence 0 0.9 --max-shots 64 --workers 1"
+    every, some = run(f"{line} -o d.csv --json")
+    assert every["pair_yield"] == 10 / 34 > some["pair_yield"]
+    assert every["fidelity"] < some["fidelity"]
+    run("plot d.csv")
+    assert (tmp_path / "d.png").stat().st_size > 5000
+    assert "babar-inner" in run("catalog --seeds")
