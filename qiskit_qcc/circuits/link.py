@@ -11,6 +11,7 @@ import numpy as np
 
 from ..codes.block import A_STREAM, Block
 from ..codes.stream import Stream
+from ..codes.turbo import TurboCode
 from ..decoding.choice import DECODERS, make_decoder
 from ..decoding.decoder import A_DECODER, Decoder
 from ..decoding.detector import MAX_BEAM, DetectorDecoder
@@ -73,8 +74,10 @@ class Link:
 
     def _check_receiver(self) -> None:
         if self.distils:
-            if self.receiver == "ancilla" or self.stream.num_ebits:
-                raise QCCError("distillation un-encodes and measures, and takes no assisted code")
+            if self.receiver == "ancilla":
+                raise QCCError("distillation un-encodes and measures: it has no ancilla receiver")
+            if self.stream.num_ebits:
+                raise QCCError("distillation takes no code with ebits")
             object.__setattr__(self, "receiver", "unencode")
         if self.receiver is None:
             default = "ancilla" if isinstance(self.stream, Stream) else "unencode"
@@ -83,7 +86,10 @@ class Link:
         if check_count("rounds", self.rounds, most=MAX_ROUNDS) > 1 and self.receiver != "ancilla":
             raise QCCError("only the ancilla receiver can extract the syndrome more than once")
         if self.feed_forward and (self.receiver, self.rounds, self.erasure) != ("ancilla", 1, 0):
-            raise QCCError("feed_forward needs one round of the ancilla receiver, without erasure")
+            raise QCCError(
+                "feed_forward needs one round of the ancilla receiver, without erasure; this link "
+                f"has receiver={self.receiver!r}, rounds={self.rounds}, erasure={self.erasure:g}"
+            )
 
     def _check_decoder(self) -> None:
         if isinstance(self.decoder, str):
@@ -103,8 +109,10 @@ class Link:
                 )
         if self.min_confidence is not None:
             one_probability("min_confidence", self.min_confidence)
-            if self.feed_forward or not isinstance(self.stream, Stream):
-                raise QCCError("min_confidence needs a Stream that is decoded after the run")
+            if self.feed_forward:
+                raise QCCError("min_confidence needs a stream that is decoded after the run")
+            if isinstance(self.stream, TurboCode):
+                raise QCCError("min_confidence needs exact posteriors, which a turbo code lacks")
         if self.beam is not None:
             check_count("beam", self.beam, most=MAX_BEAM)
         if self.decodes_circuit_noise and self.erasure:
@@ -121,7 +129,7 @@ class Link:
     @property
     def decodes_circuit_noise(self) -> bool:
         """Whether the decoder works on the detector error model, and not on the syndrome alone."""
-        if self.trusts_syndrome or self.feed_forward or not isinstance(self.stream, Stream):
+        if self.trusts_syndrome or self.feed_forward or isinstance(self.stream, TurboCode):
             return False
         return self.decoder in ("viterbi", "bcjr") and self.has_circuit_noise
 

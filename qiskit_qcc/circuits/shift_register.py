@@ -11,7 +11,7 @@ from qiskit import QuantumCircuit
 from ..codes.code import ConvolutionalCode
 from ..codes.seed_stream import SeedStream
 from ..codes.stream import Stream
-from ..errors import QCCError, check_choice, check_type
+from ..errors import ApproximationWarning, QCCError, check_choice, check_type, warn
 from ..streams.schedule import Beat, Schedule
 from ..synthesis.lowering import Instruction, Lowering
 from .encoders import append
@@ -53,7 +53,7 @@ class ShiftRegister:
         delay: The frames by which the output lags: until a data qubit's own frame is sent, or from
             its arrival until the data qubit is free.
         stream: After `close`, the `Stream` that was sent. Its last few logical qubits are padding,
-            in |0>.
+            in |0>. With a seed it is a `SeedStream`, whose ``help()`` says what it serves.
 
     >>> import qiskit_qcc as qcc
     >>> register = ShiftRegister(qcc.catalog.get("ot-5-1-2"))
@@ -130,6 +130,12 @@ class _SeedMachine:
         if not self._steps:
             raise QCCError("a seed's stream needs at least one frame: push before you close")
         stream = SeedStream(self._code, self._seed, self._steps)
+        if self._seed.m:
+            warn(
+                ApproximationWarning,
+                "a seed's stream has no guarded start, so its first logical qubits may have less "
+                "than the free distance: stream.distance() tells",
+            )
         steps = [self.push(padding=True) for _ in range(2 * self._seed.m)]
         memory = range(self._steps * self._seed.n, stream.num_qubits)
         return stream, [*steps, self._step([], (), memory)]

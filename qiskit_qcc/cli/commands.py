@@ -340,11 +340,19 @@ def sweep(arguments: Namespace) -> Reply:
     return [_point_data(point) for point in points], table(header, rows)
 
 
-distill = sweep
+def distill(arguments: Namespace) -> Reply:
+    _check_has_rate(arguments.rate)
+    return sweep(arguments)
+
+
+def _check_has_rate(rate: str) -> None:
+    if rate == "word":
+        raise qcc.QCCError("--rate word does not apply to distillation, whose plot is of pairs")
 
 
 def _plot_points(points: list[qcc.SweepPoint], rate: str) -> Any:
     if points and all(isinstance(point.result, qcc.DistillationResult) for point in points):
+        _check_has_rate(rate)
         return qcc.plot_yields(points)
     return qcc.plot_error_rates(points, rate=rate)
 

@@ -9,14 +9,18 @@ from ..streams.chain_parts import ChainParts
 from .block import Block
 from .code import ConvolutionalCode
 from .seed import SeedTransformation
+from .stream import least_logical_weight
 
 
 @dataclass(frozen=True, repr=False)
 class SeedStream(Block):
-    """What a `ShiftRegister` has sent with a code's seed. It goes where a `Stream` goes.
+    """What a `ShiftRegister` has sent with a code's seed.
+
+    It serves the circuits, `ViterbiDecoder`, `BCJRDecoder`, `simulate` and `distill`. What needs a
+    necklace refuses it: sweeps, devices, windows and on-line decoding.
 
     It starts with the memory in |0>, and ends with 2m frames without data and the memory itself.
-    Unlike those of a `Stream`, these ends are not verified to keep the free distance.
+    Nothing else guards the first logical qubits, so `distance` is often below the free distance.
     """
 
     code: ConvolutionalCode
@@ -32,6 +36,10 @@ class SeedStream(Block):
     def num_logical_qubits(self) -> int:
         """The number of logical qubits: k per frame."""
         return self.code.k * self.frames
+
+    def distance(self) -> int:
+        """The least weight of a logical operator of this finite code."""
+        return least_logical_weight(self)
 
     def __repr__(self) -> str:
         return (

@@ -122,10 +122,7 @@ class Stream(Block):
 
     def distance(self) -> int:
         """The least weight of a logical operator of this finite code."""
-        if self.num_qubits > MAX_DENSE_QUBITS:
-            raise LimitError(f"distance() is limited to streams of {MAX_DENSE_QUBITS:,} qubits")
-        rows = words.from_array(self.parts.checks.letters.toarray())
-        return least_weight(rows, rows, self.num_qubits)
+        return least_logical_weight(self)
 
     def __repr__(self) -> str:
         variant = f", variant={self.variant}" if self.variant else ""
@@ -134,3 +131,11 @@ class Stream(Block):
             f"<Stream [[{self.num_qubits}, {self.num_logical_qubits}]]: {self.frames} frames, "
             f"{shape}, encoder={self.encoder!r}, connectivity={self.connectivity!r}{variant}>"
         )
+
+
+def least_logical_weight(stream: Block) -> int:
+    """The distance of a finite code whose stabilizers have a narrow trellis."""
+    if stream.num_qubits > MAX_DENSE_QUBITS:
+        raise LimitError(f"distance() is limited to streams of {MAX_DENSE_QUBITS:,} qubits")
+    rows = words.from_array(stream.parts.checks.letters.toarray())
+    return least_weight(rows, rows, stream.num_qubits)

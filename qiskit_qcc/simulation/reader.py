@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..algebra.sparse_paulis import from_symplectic_bits
 from ..circuits.link import Link
+from ..codes.seed_stream import SeedStream
 from ..codes.stream import Stream
 from ..decoding.bcjr import BCJRDecoder
 from ..decoding.confidence import confidence, flipped_bases
@@ -30,7 +31,7 @@ class Reader:
     def __init__(self, link: Link, circuit: NoisyCircuit) -> None:
         self._link, self._decoder = link, link.pick_decoder(circuit.error_model)
         self._judge: BCJRDecoder | DetectorDecoder | None = None
-        if link.min_confidence is None or not isinstance(link.stream, Stream):
+        if link.min_confidence is None or not isinstance(link.stream, Stream | SeedStream):
             return
         if link.has_circuit_noise and not link.erasure:
             x, z = circuit.observables[0::2], circuit.observables[1::2]

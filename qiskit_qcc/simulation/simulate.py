@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 MAX_SHOTS = 10**15
 MAX_MPS_WIDTH = 16
 # Up to this many qubits, a matrix product state can hold any state.
-_ANY_STATE_QUBITS = 20
+_ANY_STATE_QUBITS = 14
 _BATCH_BITS = 2**22
 
 
@@ -70,7 +70,7 @@ def simulate(
         decoder: ``"viterbi"``, ``"bcjr"``, ``"window"``, a decoder of your own, or None for no
             correction. With a ``noise_model``, or errors on several qubits at once, the first two
             run on the circuit's detector error model, while the others trust the syndrome. A
-            `TurboCode` is decoded iteratively.
+            `TurboCode` is decoded iteratively under either name, and trusts the syndrome.
         seed: The same seed gives the same counts.
         erasure: The probability that a qubit is lost. The decoder is told which were.
         noise_model: Aer's noise on the gates and the readout of encoder and receiver. Errors on
@@ -80,7 +80,7 @@ def simulate(
         rounds: How many times the syndrome is extracted.
         feed_forward: Apply the corrections in the circuit, on Aer, and not in the Pauli frame. The
             decoder then trusts the syndrome.
-        beam: As in `DetectorDecoder`.
+        beam: As in `DetectorDecoder`. Other decoders have none.
         threads: How many threads decode.
         min_confidence: Drop each logical qubit whose probability of being right is below this, as
             BCJR has it from the syndrome. The result's ``kept`` is the share that stays.
@@ -188,7 +188,7 @@ def check_fits_engine(stream: Block, engine: str) -> None:
             stream.num_qubits + stream.num_logical_qubits,
             most=MAX_AER_QUBITS,
         )
-    if engine != "mps" or stream.num_qubits <= _ANY_STATE_QUBITS:
+    if engine != "mps" or stream.num_qubits + stream.num_ebits <= _ANY_STATE_QUBITS:
         return
     # The entanglement across a cut goes with the stabilizers that cross it.
     if (

@@ -223,6 +223,7 @@ def test_distill(run, tmp_path):
     every, some = run(f"{line} -o d.csv --json")
     assert every["pair_yield"] == 10 / 34 > some["pair_yield"]
     assert every["fidelity"] < some["fidelity"]
+    assert "does not apply" in run(f"{line} --rate word", 2)
     run("plot d.csv")
     assert (tmp_path / "d.png").stat().st_size > 5000
     assert "babar-inner" in run("catalog --seeds")

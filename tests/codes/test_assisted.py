@@ -125,3 +125,9 @@ def test_plots_mark_the_hashing_limit_that_applies(outer, inner, limit, tmp_path
     assert any("hashing limit" in text.get_text() for text in ax.get_legend().get_texts())
     (line,) = (line for line in ax.lines if line.get_linestyle() == ":")
     assert line.get_xdata()[0] == pytest.approx(limit, abs=5e-4)
+
+
+def test_ebits_count_toward_the_size_of_a_matrix_product_state():
+    turbo = TurboCode(qcc.catalog.seed("block-4-2-2"), qcc.catalog.seed("whb-1"), 2)
+    with pytest.raises(qcc.LimitError, match="too entangled"):
+        qcc.simulate(turbo, None, 1, engine="mps")

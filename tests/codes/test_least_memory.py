@@ -3,11 +3,13 @@ import pytest
 import stim
 from hypothesis import given, settings
 from qiskit import QuantumCircuit
-from reference import codes, is_fixed, shifts, tableau
+from reference import brute_force_distance, codes, is_fixed, shifts, tableau
 
 import qiskit_qcc as qcc
 
-pytestmark = pytest.mark.filterwarnings("ignore::qiskit_qcc.SubcodeWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::qiskit_qcc.SubcodeWarning", "ignore:a seed's stream"
+)
 
 
 def has_steady_signs(code):
@@ -89,17 +91,38 @@ def test_a_seeds_shift_register_sends_its_stream(code):
     assert all(is_fixed(row + rest, sent.inverse(), data) for row in shifts(code, 3 * code.n))
 
 
-def test_a_seeds_stream_corrects_errors():
-    sender = qcc.ShiftRegister(qcc.catalog.get("fgg-gf4-2"), encoder="seed")
-    for _ in range(10):
+def seed_stream(name, frames):
+    sender = qcc.ShiftRegister(qcc.catalog.get(name), encoder="seed")
+    for _ in range(frames):
         sender.push()
-    sender.close()
-    channel = qcc.PauliChannel.depolarizing(0.01)
-    assert (
-        0
-        < qcc.simulate(sender.stream, channel, 20_000, engine="stim", seed=1).qubit_error_rate
-        < 0.005
+    with pytest.warns(qcc.ApproximationWarning, match="less than the free distance"):
+        sender.close()
+    return sender.stream
+
+
+def test_a_seeds_stream_tells_its_distance():
+    stream = seed_stream("fgg-gf4-1", 3)
+    assert stream.distance() == brute_force_distance(stream, 3) == 2
+
+
+def test_a_seeds_stream_corrects_errors():
+    stream, channel = seed_stream("fgg-gf4-2", 10), qcc.PauliChannel.depolarizing(0.01)
+    every, sure = (
+        qcc.simulate(stream, channel, 20_000, engine="stim", seed=1, min_confidence=least)
+        for least in (None, 0.99)
     )
+    assert sure.qubit_error_rate < every.qubit_error_rate < 0.005
+
+
+def test_a_seeds_stream_is_decoded_knowing_the_readout_errors():
+    stream, noise = seed_stream("fgg-gf4-1", 5), qcc.uniform_noise_model(0, 0.01)
+    assert qcc.distill(stream, None, 1000, noise_model=noise, seed=1).fidelity == 1
+    options = {"engine": "stim", "noise_model": noise, "receiver": "ancilla", "seed": 1}
+    once, thrice = (
+        qcc.simulate(stream, qcc.PauliChannel.depolarizing(0.01), 5000, rounds=rounds, **options)
+        for rounds in (1, 3)
+    )
+    assert thrice.word_errors < once.word_errors
 
 
 def test_signs_that_alternate_are_refused():
