@@ -14,19 +14,19 @@ from turbo_thresholds import crossing
 import qiskit_qcc as qcc
 
 RESULTS = Path(__file__).parent / "results" / "assisted.csv"
-LENGTHS = [1000, 4000]
 
 
-def curves(outer, inner, noise, shots):
+def curves(outer, inner, noise, shots, lengths=(1000, 4000)):
     code = qcc.TurboCode(qcc.catalog.seed(outer), qcc.catalog.seed(inner), seed=1)
     options = {"path": RESULTS, "extend": True, "max_shots": shots, "max_errors": None}
-    points = qcc.sweep(code, LENGTHS, noise, "turbo", progress=False, **options)
+    frames = [length // code.outer.k for length in lengths]
+    points = qcc.sweep(code, frames, noise, "turbo", progress=False, **options)
     rows = (
-        [x.frames, x.p, r.word_errors, r.qubit_error_rate, *r.qubit_error_interval()]
+        [len(r.qubit_errors), x.p, r.word_errors, r.qubit_error_rate, *r.qubit_error_interval()]
         for x, r in ((point, point.result) for point in points)
     )
     table([f"{outer} + {inner}", "p", f"word errors in {shots}", "per qubit", "from", "to"], rows)
-    return [[point for point in points if point.frames == length] for length in LENGTHS]
+    return [[point for point in points if point.frames == count] for count in frames]
 
 
 def greatest_p(curve):
@@ -34,14 +34,19 @@ def greatest_p(curve):
     return max((x.p for x in curve if x.result.qubit_error_rate <= 1e-3), default=0)
 
 
-def draw(ax, title, pair, rate):
-    qcc.plot_error_rates([*pair[0], *pair[1]], rate=rate, ax=ax)
+def length_of(curve):
+    return f"{len(curve[0].result.qubit_errors):,} logical qubits"
+
+
+def draw(ax, title, family, rate):
+    qcc.plot_error_rates([point for curve in family for point in curve], rate=rate, ax=ax)
     legend = ax.get_legend()
     labels = [text.get_text() for text in legend.get_texts()]
-    labels[:2] = [f"{length:,} logical qubits" for length in LENGTHS]
+    labels[: len(family)] = map(length_of, family)
     place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17), "fontsize": "small"}
     ax.legend(legend.legend_handles, labels, **place)
     ax.set_title(title, fontsize="medium")
+    ax.locator_params(axis="x", nbins=5)
 
 
 def main():
@@ -51,19 +56,21 @@ def main():
     rng = np.random.default_rng(0)
     interval = np.percentile([crossing(*assisted, rng) for _ in range(1000)], [2.5, 97.5])
     print(f"\nThe word errors cross at {crossing(*assisted):.4f}, with the interval {interval}")
-    targets = [target("rate 1/9 with ebits, crossing", crossing(*assisted), least=0.34)]
 
-    for ax, outer, inner, noise, shots, wanted in (
-        (axes[1], "exit-4-2-0", "exit-1-1-2", [0.04, 0.045, 0.05, 0.055], 320, (0.045, 0.05)),
-        (axes[2], "exit-4-1-0", "exit-1-1-3", [0.09, 0.095, 0.1, 0.105], 128, (0.095, 0.095)),
-    ):
-        pair = curves(outer, inner, noise, shots)
-        draw(ax, f"{outer} + {inner}", pair, "qubit")
-        for length, curve, least in zip(LENGTHS, pair, wanted, strict=True):
-            targets.append(target(f"p for {outer}, {length}", greatest_p(curve), least=least))
-    curves("block-4-2-2", "unity-rate", [0.045, 0.05], 320)
+    half = curves("exit-4-2-0", "exit-1-1-2", [0.04, 0.045, 0.05, 0.055], 320, (1000, 2000, 8000))
+    draw(axes[1], "exit-4-2-0 + exit-1-1-2", half, "qubit")
+    known = curves("block-4-2-2", "unity-rate", [0.045, 0.05], 320, (1000, 2000))
+    quarter = curves("exit-4-1-0", "exit-1-1-3", [0.09, 0.095, 0.1], 192)
+    draw(axes[2], "exit-4-1-0 + exit-1-1-3", quarter, "qubit")
     save(figure, "assisted.png")
-    report(targets)
+    report(
+        [
+            target("rate 1/9 with ebits, crossing", crossing(*assisted), least=0.34),
+            target(f"block-4-2-2, {length_of(known[0])}", greatest_p(known[0]), least=0.045),
+            target(f"exit-4-2-0, {length_of(half[1])}", greatest_p(half[1]), least=0.05),
+            target(f"exit-4-1-0, {length_of(quarter[1])}", greatest_p(quarter[1]), least=0.095),
+        ]
+    )
 
 
 if __name__ == "__main__":

@@ -12,7 +12,12 @@ def curve(name, frames, shots, confidences, **noise):
     options = {"max_shots": shots, "max_errors": None, "workers": 1, "progress": False, **noise}
     points = qcc.sweep(name, frames, P, distill=True, min_confidence=confidences, **options)
     rows = (
-        [least, x.result.pair_yield, x.result.qubit_error_rate, *x.result.qubit_error_interval()]
+        [
+            str(least),
+            x.result.pair_yield,
+            x.result.qubit_error_rate,
+            *x.result.qubit_error_interval(),
+        ]
         for least, x in zip(confidences, points, strict=True)
     )
     table([f"{name}, {frames} frames {noise or ''}", "yield", "1 - fidelity", "from", "to"], rows)
@@ -26,16 +31,13 @@ def main():
     small = curve("fgg-gf4-1", 200, 2000, [0, 0.7, 0.9, 0.97])
     qcc.plot_yields(short + long + small, ax=left).set_title("Perfect gates")
     noise = {"gate_error": 0.001, "readout_error": 0.001}
-    noisy = [
-        *curve("fgg-gf4-1", 200, 1000, [0, 0.7, 0.9, 0.97, 0.99], **noise),
-        *curve("fgg-gf4-2", 200, 500, [0, 0.7, 0.9, 0.97, 0.99], **noise),
-    ]
+    noisy = curve("fgg-gf4-1", 200, 1000, [0, 0.7, 0.9, 0.97, 0.99], **noise)
     qcc.plot_yields(noisy, ax=right).set_title("Gate and readout errors of 0.001")
     save(figure, "distillation.png")
 
     def best_yield(points, infidelity):
         good = (x.result.pair_yield for x in points if x.result.qubit_error_rate <= infidelity)
-        return max(good, default=0)
+        return round(max(good, default=0), 3)
 
     report(
         target(

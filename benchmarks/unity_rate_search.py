@@ -36,6 +36,9 @@ def main():
     parser.add_argument("p", type=float)
     parser.add_argument("--seeds", type=int, default=40, help="of each shape")
     parser.add_argument("--finalists", type=int, default=32)
+    parser.add_argument(
+        "--tunnel", type=float, help="rank pairs with a tunnel this wide by their light events"
+    )
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
 
@@ -52,12 +55,17 @@ def main():
     )
     inners = candidates(INNER, options.seeds, rng, lambda s: not any(s.distance_spectrum(1, 1)))
     returned = [np.interp(GRID, *qcc.exit_curve(seed, frames=1500)) for seed in outers]
+    light = np.array([seed.distance_spectrum(2)[2] / seed.k for seed in outers])
     pairs = []
     for inner in inners:
         curve = qcc.exit_curve(inner, channel, frames=3000)
         # Every tunnel narrows toward 1, so it is judged by the share of the way that is left.
         gaps = ((np.interp(returned, *curve) - GRID) / (1.05 - GRID)).min(axis=1)
-        pairs += [(gaps[i], outers[i], inner) for i in np.argsort(gaps)[-2:]]
+        scores = gaps
+        if options.tunnel is not None:
+            floors = (light + 0.1) * (1 + sum(inner.distance_spectrum(3, 1)))
+            scores = np.where(gaps >= options.tunnel, gaps - floors, -np.inf)
+        pairs += [(scores[i], outers[i], inner) for i in np.argsort(scores)[-2:]]
     pairs = sorted(pairs, key=lambda pair: -pair[0])[: options.finalists]
 
     for shots in (16, 64, 256):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import json
+import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -65,7 +66,7 @@ def plot_yields(points: Iterable[SweepPoint], *, ax: Axes | None = None) -> Axes
             marker=marker,
             markersize=4,
             capsize=2,
-            label=name,
+            label=textwrap.fill(name, 50),
         )
         ax.errorbar(
             high[~seen],
@@ -91,6 +92,10 @@ def plot_yields(points: Iterable[SweepPoint], *, ax: Axes | None = None) -> Axes
         ylabel="Pairs kept per noisy pair",
         ylim=(0, 1),
     )
+    # Matplotlib's own labels collide when the axis spans little more than a decade.
+    ax.xaxis.set_major_formatter("{x:g}")
+    is_short = np.ptp(np.log10(ax.get_xlim())) < 2.5
+    ax.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if is_short and f"{x:e}"[0] in "25" else "")
     for text in ax.legend(fontsize="small", loc="upper left").get_texts():
         text.set_parse_math(False)
     ax.grid(alpha=0.2)

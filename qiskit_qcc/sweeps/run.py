@@ -76,7 +76,7 @@ def sweep(
 
     Args:
         codes: Codes or catalog names. A `Stream` or a `TurboCode` stands for all its lengths.
-        frames: The lengths.
+        frames: The lengths. A turbo code has its outer seed's k logical qubits per frame.
         noise: Depolarizing probabilities, or channels that are the same on all qubits. For
             one that is not Pauli noise, a point's ``p`` is the error probability of its twirl.
         decoders: Names, as in `simulate`, or ``"none"``.
