@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PARALLEL = -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test oldest lint manual notebooks package benchmarks
+.PHONY: demo test slow oldest lint manual notebooks package benchmarks
 
 demo: $(VENV)/.installed-base
 	$(BIN)/qiskit-qcc demo
 
 test: $(VENV)/.installed-test
-	$(BIN)/pytest $(PARALLEL)
+	$(BIN)/pytest $(PARALLEL) -m "not slow"
+
+slow: $(VENV)/.installed-test
+	$(BIN)/pytest $(PARALLEL) -m slow
 
 # The tests again, on the oldest release of each dependency that pyproject.toml allows.
 oldest:

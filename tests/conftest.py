@@ -1,3 +1,4 @@
+import gc
 import os
 
 # The test processes already fill the cores, where Aer's and BLAS's threads would only spin.
@@ -9,6 +10,8 @@ from hypothesis import HealthCheck, settings
 
 import qiskit_qcc as qcc
 
+# Circuits are many small objects, and by default the collector walks them all far too often.
+gc.set_threshold(50_000, 20, 20)
 matplotlib.use("agg")
 settings.register_profile(
     "seeded",

@@ -124,6 +124,7 @@ def test_a_second_process_does_not_compile():
     assert python(DECODE).split()[:2] == ["IIIIIIZ", "0"]
 
 
+@pytest.mark.slow
 def test_a_read_only_install_works(tmp_path):
     shutil.copytree(PACKAGE, tmp_path / "qiskit_qcc", ignore=shutil.ignore_patterns("__pycache__"))
     # Root may write anywhere, so plain files stand where the cache folders would go.

@@ -188,9 +188,11 @@ class ConvolutionalCode:
         >>> ConvolutionalCode.from_gf4(["1001", "1113", "1232"]).to_seed().m
         3
         """
-        from .seed import SeedTransformation  # That module imports this one.
+        import qiskit_qcc  # A seed's module imports this one, so look its class up late.
 
-        return SeedTransformation(least_memory_clifford(self.group), self.n, self.k, name=self.name)
+        return qiskit_qcc.SeedTransformation(
+            least_memory_clifford(self.group), self.n, self.k, name=self.name
+        )
 
     def stream(
         self,

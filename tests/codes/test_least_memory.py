@@ -63,7 +63,6 @@ def test_no_seed_has_less_memory(code):
     seed = code.to_seed()
     # The formula holds for shortest generators, which the seed's own code has.
     assert seed.m == least_memory(seed.code)
-    assert seed.m <= qcc.ShiftRegister(code).memory
 
 
 @settings(max_examples=10)

@@ -185,6 +185,7 @@ def test_soft_decoder_against_brute_force(seed, number):
     assert found[0] == pytest.approx(expected / expected.sum(axis=1, keepdims=True), abs=1e-5)
 
 
+@pytest.mark.slow
 def test_longer_is_better_below_the_papers_threshold():
     seed, channel = qcc.catalog.seed("pto-3-1-3"), qcc.PauliChannel.depolarizing(0.11)
     short, long = (

@@ -68,6 +68,7 @@ def test_checkpoints_change_no_posterior(five, monkeypatch):
     assert decoder.logical_posteriors(syndromes) == pytest.approx(whole, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_bcjr_does_not_underflow_and_beats_viterbi_on_a_million_frames(five):
     stream = five.stream(1_000_000)
     error = DEPOLARIZING.sample(1, stream.num_qubits, seed=3)

@@ -84,6 +84,7 @@ def test_couplers_may_have_different_gates(five):
     assert experiment.analyze(sampler.run(experiment.circuits, shots=5).result()).word_errors == 0
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_no_fake_backend_gets_a_dead_gate_or_qubit(five):
     refused, built = [], 0

@@ -95,6 +95,7 @@ def test_feed_forward_is_within_a_tenth_of_viterbi(five, kingston):
     assert on_device.bare.qubit_error_rate == pytest.approx(0.02, rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_runtime_sampler_and_analysis_in_another_process(five, tmp_path):
     backend = FakeGuadalupeV2()
     experiment = qcc.LinkExperiment(five.stream(1), backend)
@@ -150,6 +151,7 @@ def test_pauli_noise_matches_the_calibration(kingston):
     assert counts["1"] / 20_000 == pytest.approx((1 - visibility) / 2, abs=0.012)
 
 
+@pytest.mark.slow
 def test_pauli_noise_matches_aers_full_device_model(five, kingston):
     experiment = qcc.LinkExperiment(five.stream(1), kingston, delay=4e-6)
     full = experiment.analyze(
@@ -162,6 +164,7 @@ def test_pauli_noise_matches_aers_full_device_model(five, kingston):
     assert agree(full.bare, twirled.bare)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("frames", "options", "shots"), [(20, {}, 50), (1, {"feed_forward": True}, 3000)]
 )

@@ -56,6 +56,7 @@ def test_the_share_kept_does_not_fall_with_the_length(five):
     assert (long + long).kept == long.kept
 
 
+@pytest.mark.slow
 def test_most_qubits_are_kept_with_far_fewer_errors_than_bare_ones(five, kingston):
     experiment = qcc.LinkExperiment(five.stream(20), kingston, channel=CHANNEL, draws=1)
     result = experiment.simulate(2000, seed=1, min_confidence=0.85)

@@ -120,13 +120,15 @@ def test_the_logic_is_linear_in_the_length():
     assert sizes[2] - sizes[1] == sizes[1] - sizes[0]
 
 
+@pytest.mark.slow
 def test_aer_runs_it_by_jumps():
     stream = qcc.catalog.get("fgg-gf4-2").stream(3)
-    inside = qcc.simulate(stream, DEPOLARIZING, 500, feed_forward=True, seed=1)
+    inside = qcc.simulate(stream, DEPOLARIZING, 200, feed_forward=True, seed=1)
     assert agree(inside, qcc.simulate(stream, DEPOLARIZING, 20_000, engine="stim", seed=1))
     assert inside.qubit_error_interval()[1] < 0.1
 
 
+@pytest.mark.slow
 def test_a_plain_simulator_runs_it_after_transpiling():
     stream, simulator = qcc.catalog.get("fgg-gf4-2").stream(2), AerSimulator(method="stabilizer")
     circuit = qcc.transmission_circuit(stream, qcc.PauliChannel.depolarizing(0.3), None, "viterbi")

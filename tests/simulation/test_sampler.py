@@ -267,6 +267,7 @@ def test_on_the_users_gates_a_model_acts_as_in_aer(five):
         sampled(circuits[0], 1, noise_model=model)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "channel", [Kraus(amplitude_damping_error(0.35)), RZGate(0.9)], ids=["damping", "turn"]
 )

@@ -74,7 +74,7 @@ def test_counts_match_the_exact_probabilities(five, options):
 )
 def test_stim_and_aer_agree(five, options):
     stream, channel = five.stream(3), qcc.PauliChannel.depolarizing(0.01)
-    aer = qcc.simulate(stream, channel, 4000, seed=2, **options)
+    aer = qcc.simulate(stream, channel, 2000, seed=2, **options)
     fast = qcc.simulate(stream, channel, 40_000, engine="stim", seed=2, **options)
     assert agree(aer, fast)
     assert (

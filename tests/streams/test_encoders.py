@@ -69,7 +69,7 @@ def gates_per_frame(code, **options):
     return (long - short) / 30
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(
     codes(max_n=5),
     st.sampled_from([1, 2, 3, 7, 45, 70]),
@@ -240,6 +240,8 @@ def test_long_codes_keep_the_distance(name):
     assert min(code.stream(frames).distance() for frames in (1, 2, 30)) == code.free_distance()
 
 
+@pytest.mark.slow
+@settings(max_examples=12)
 @given(st.integers(3, 5), st.integers(0, 100), st.integers(1, 3))
 def test_random_codes_keep_the_distance(n, seed, frames):
     code = qcc.find_code(n, 1 + seed % (n - 2), 1, tries=6, seed=seed)

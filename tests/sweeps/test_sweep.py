@@ -141,6 +141,7 @@ def test_batches_never_share_random_numbers(tmp_path, engine):
         assert all(abs(first.qubit_errors - other.qubit_errors).max() > 6 for other in results[:i])
 
 
+@pytest.mark.slow
 def test_processes_give_the_same_counts_even_if_one_is_killed(long, tmp_path):
     before, killed = set(psutil.Process().children()), []
 
@@ -160,6 +161,7 @@ def test_processes_give_the_same_counts_even_if_one_is_killed(long, tmp_path):
     assert killed
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_counts_even_if_a_worker_is_killed(small, long, tmp_path):
     options = {
         "host": "127.0.0.1",
@@ -179,6 +181,7 @@ def test_a_dask_cluster_gives_the_same_counts_even_if_a_worker_is_killed(small, 
         assert victim not in client.run(os.getpid, on_error="ignore").values()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("stop", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_an_interrupted_sweep_goes_on(long, tmp_path, stop, code):
     path = tmp_path / "a.csv"
@@ -197,6 +200,7 @@ def test_an_interrupted_sweep_goes_on(long, tmp_path, stop, code):
     assert run(LONG, path=path) == long == counts(qcc.load_sweep(path))
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing(long, tmp_path):
     import resource
 
