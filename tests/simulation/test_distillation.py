@@ -1,4 +1,5 @@
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -119,3 +120,9 @@ def test_a_sweep_of_distillation_is_saved_resumed_and_plotted(tmp_path):
     assert resumed[0].result.pair_yield == 10 / 34 > resumed[1].result.pair_yield
     ax = qcc.plot_yields(resumed)
     assert sorted(ax.containers[0][0].get_ydata()) == sorted(p.result.pair_yield for p in resumed)
+
+
+def test_a_saved_distillation_keeps_opening():
+    points = qcc.load_sweep(Path(__file__).parent.parent / "data" / "sweep-v2-distillation.csv")
+    found = [(point.result.pair_yield, point.result.fidelity) for point in points]
+    assert found == [(0.25, 0.9609375), (0.234375, 1.0)]
