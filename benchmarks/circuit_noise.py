@@ -34,8 +34,7 @@ def decoding():
     }
     rows = {}
     for name, predict in decoders.items():
-        predict(events[:1])
-        seconds, found = timed(lambda predict=predict: predict(events))
+        seconds, found = timed(lambda predict=predict: predict(events), 2)  # The first compiles.
         wrong = (found != flips).reshape(SHOTS, -1, 2).any(axis=2)
         rows[name] = [1e6 * seconds / SHOTS, int(wrong.sum()), int(wrong.any(axis=1).sum())]
     print(f"\n20 frames, one round, channel 0.01, gates 0.001, readout 0.005, {SHOTS:,} shots")

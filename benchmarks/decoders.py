@@ -3,11 +3,6 @@
 All get the same syndromes, on one thread. Ours is timed through decode_batch, uint8 in and out.
 """
 
-import os
-import subprocess
-import sys
-import tempfile
-
 import ldpc
 import numba
 import numpy as np
@@ -198,27 +193,6 @@ def time_per_frame():
     return max(row[1] for row in rows) / min(row[1] for row in rows)
 
 
-def compile_time():
-    script = (
-        "import time, qiskit_qcc as q; start = time.perf_counter();"
-        "s = q.catalog.get('ot-5-1-2').stream(200);"
-        "q.ViterbiDecoder(s, q.PauliChannel({})).decode_batch([[0] * 802]);"
-        "print(time.perf_counter() - start)"
-    )
-    rows = []
-    for kernel, channel in (("automaton", "0.01, 0.01, 0.01"), ("vector", "0.01, 0.002, 0.03")):
-        with tempfile.TemporaryDirectory() as cache:
-            command = [sys.executable, "-c", script.format(channel)]
-            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-            rows.append(
-                [
-                    kernel,
-                    *(float(subprocess.check_output(command, env=environment)) for _ in range(2)),
-                ]
-            )
-    table(["seconds to the first correction", "first process, compiling", "second process"], rows)
-
-
 def main():
     targets = []
     for p, least in ((0.01, 5), (0.05, 20)):
@@ -251,7 +225,6 @@ def main():
             target(f"two threads / one, {name}", two_threads(case), least=1.7),
         ]
     targets.append(target("slowest / fastest time per frame", time_per_frame(), most=1.5))
-    compile_time()
     report(targets)
 
 

@@ -3,29 +3,67 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
 import numba
 import numba.extending
 from llvmlite import ir
+from numba.core import event
+
+from ._progress import working
 
 # Untyped on purpose: a caller does not pass the typing context that an intrinsic declares.
 intrinsic: Any = numba.extending.intrinsic
 
 
-def kernel(function: Callable[..., Any], **extra: Any) -> Any:
+# Kernels allocate nothing, so they can do without reference counting in their inner loops.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: Callable[..., Any]) -> Any:
     """Compile ``function`` on first use, without the GIL, and keep the result on disk."""
-    # Kernels allocate nothing, so they can do without reference counting in their inner loops.
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, **extra}
     try:
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # No folder is writable: compile in every process instead.
-        return numba.njit(**options)(function)
+        return numba.njit(**_OPTIONS)(function)
+
+
+def inner(function: Callable[..., Any], **extra: Any) -> Any:
+    """A kernel that only kernels call. Without a wrapper for Python it compiles much sooner."""
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True} | extra
+    return numba.njit(**options)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """A kernel that is always inlined: passing arrays to it would cost more than it does itself."""
-    return kernel(function, forceinline=True)
+    """An inner kernel for which passing arrays would cost more than its own work."""
+    return inner(function, forceinline=True)
+
+
+class _Announcer(event.Listener):
+    """Says why the first use takes so long. Numba compiles in one thread at a time."""
+
+    def __init__(self) -> None:
+        self._depth, self._open = 0, ExitStack()
+
+    def on_start(self, started: event.Event) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if not self._depth and module.startswith(f"{__package__}."):
+            self._open.enter_context(working("Compiling kernels for first use"))
+        self._depth += 1
+
+    def on_end(self, ended: event.Event) -> None:
+        self._depth = max(self._depth - 1, 0)
+        if not self._depth:
+            self._open.close()
+
+
+event.register("numba:compile", _Announcer())
 
 
 def _bit_counter(emit: Callable[[Any, Any], Any]) -> Any:
@@ -68,3 +106,23 @@ def store_word(typing_context: Any, array: Any, offset: Any, word: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.none(array, numba.int64, numba.uint64), generate
+
+
+@intrinsic
+def call(typing_context: Any, address: Any, arguments: Any) -> Any:
+    """Call machine code with a tuple of whole numbers and arrays. An array goes as its address."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        word, values = ir.IntType(64), []
+        for i, kind in enumerate(arguments):
+            value = builder.extract_value(args[1], i)
+            if isinstance(kind, numba.types.Array):
+                data = context.make_array(kind)(context, builder, value).data
+                values.append(builder.ptrtoint(data, word))
+            else:
+                values.append(context.cast(builder, value, kind, numba.int64))
+        function = ir.FunctionType(ir.VoidType(), [word] * len(values))
+        builder.call(builder.inttoptr(args[0], function.as_pointer()), values)
+        return context.get_dummy_value()
+
+    return numba.none(numba.int64, arguments), generate

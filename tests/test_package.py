@@ -43,9 +43,10 @@ def python(script, **options):
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_folder_imports_only_from_those_above_it(layer):
     imported = set()
-    for path in (PACKAGE / layer).glob("*.py"):
+    for path in (PACKAGE / layer).rglob("*.py"):
+        top = len(path.relative_to(PACKAGE).parts)
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == 2:
+            if isinstance(node, ast.ImportFrom) and node.level == top:
                 imported |= (
                     {node.module.split(".")[0]} if node.module else {a.name for a in node.names}
                 )
@@ -61,7 +62,7 @@ def test_every_folder_is_a_layer_of_a_dozen_files_or_so():
 
 def test_no_two_modules_import_each_other():
     imports = {}
-    for path in PACKAGE.glob("*/[a-z]*.py"):
+    for path in PACKAGE.rglob("[a-z]*.py"):
         # Imports for the type checker alone never run.
         source = re.sub(r"if TYPE_CHECKING:\n(    .*\n|\n)+", "", path.read_text(encoding="utf-8"))
         imports[path] = {

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._jit import kernel, trailing_zeros
+from .._jit import kernel, load_word, trailing_zeros
 
 
 class LinearMap:
@@ -43,13 +43,16 @@ class LinearMap:
 
     def __call__(self, symbols: NDArray[np.uint8]) -> NDArray[np.uint8]:
         """Map (..., inputs) to (..., outputs)."""
-        flat = np.require(symbols, np.uint8, ["C", "W"]).reshape(
-            math.prod(symbols.shape[:-1]), self.inputs
-        )
-        result = np.zeros((len(flat), self.outputs), np.uint8)
-        buffer = np.zeros(self.inputs // 8 + 1, np.uint64)
-        _apply(*self._columns, flat, buffer, buffer.view(np.uint8), result)
-        return result.reshape(*symbols.shape[:-1], self.outputs)
+        if symbols.ndim != 2:
+            flat = symbols.reshape(math.prod(symbols.shape[:-1]), self.inputs)
+            return self(flat).reshape(*symbols.shape[:-1], self.outputs)
+        if symbols.shape[1] != self.inputs:
+            raise ValueError(f"expected {self.inputs} symbols, not {symbols.shape[1]}")
+        if symbols.dtype != np.uint8 or not symbols.flags.carray:
+            symbols = symbols.astype(np.uint8, order="C")
+        result = np.empty((len(symbols), self.outputs), np.uint8)
+        _apply(*self._columns, symbols, result)
+        return result
 
 
 def recode(matrix: sparse.spmatrix, table: Sequence[int]) -> sparse.spmatrix:
@@ -66,17 +69,18 @@ def xor_sparse(a: sparse.spmatrix, b: sparse.spmatrix) -> sparse.spmatrix:
 
 
 @kernel
-def _apply(
-    starts: Any, rows: Any, effects: Any, symbols: Any, eights: Any, ones: Any, result: Any
-) -> None:
+def _apply(starts: Any, rows: Any, effects: Any, symbols: Any, result: Any) -> None:
     for shot in range(len(symbols)):
-        for column in range(symbols.shape[1]):
-            ones[column] = symbols[shot, column]
-        for group in range(len(eights)):
-            rest = eights[group]
-            while rest:
-                byte = trailing_zeros(rest) >> 3
-                rest &= ~(np.uint64(255) << np.uint64(8 * byte))
-                column = 8 * group + byte
-                for entry in range(starts[column], starts[column + 1]):
-                    result[shot, rows[entry]] ^= effects[entry] >> 2 * ones[column] & 3
+        given, out, column = symbols[shot], result[shot], 0
+        for row in range(len(out)):
+            out[row] = 0
+        while column < len(given):
+            if column + 8 <= len(given):
+                eight = load_word(given, column)
+                if not eight:
+                    column += 8
+                    continue
+                column += trailing_zeros(eight) >> 3
+            for entry in range(starts[column], starts[column + 1]):
+                out[rows[entry]] ^= effects[entry] >> 2 * given[column] & 3
+            column += 1

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from .._arrays import as_numbers, is_operator
+from .._jit import kernel
 from ..errors import LimitError, QCCError
 from . import words
 from .linear_map import recode
@@ -109,7 +111,36 @@ def pauli_array(errors: Any) -> NDArray[np.uint8]:
 
 def to_pauli(letters: NDArray[np.uint8]) -> Pauli:
     """One row of a Pauli array as a Qiskit operator: entry q acts on qubit q."""
+    return _pauli_maker(len(letters))(letters)
+
+
+@lru_cache(maxsize=8)
+def _pauli_maker(size: int) -> Callable[[NDArray[np.uint8]], Pauli]:
     from qiskit.quantum_info import Pauli
 
-    x, z = symplectic_bits(letters)
-    return Pauli((z, x, 0))
+    def by_constructor(letters: NDArray[np.uint8]) -> Pauli:
+        x, z = symplectic_bits(letters)
+        return Pauli((z, x, 0))
+
+    def by_copying(letters: NDArray[np.uint8]) -> Pauli:
+        pauli, bits, phase = Pauli.__new__(Pauli), np.empty((2, 1, size), bool), np.empty(1, int)
+        _split(letters, bits, phase)
+        pauli.__dict__ = {**fields, "_x": bits[0], "_z": bits[1], "_phase": phase}
+        return pauli
+
+    # Qiskit's constructor takes longer than decoding a thousand qubits. Its fields are private, so
+    # they are filled in directly only if that gives the same operator.
+    fields = vars(by_constructor(np.zeros(size, np.uint8)))
+    sample = np.resize(np.array([words.Y, words.X, words.Z, 0], np.uint8), size)
+    return by_copying if by_copying(sample) == by_constructor(sample) else by_constructor
+
+
+@kernel
+def _split(letters: Any, bits: Any, phase: Any) -> None:
+    """The X bits and the Z bits, and Qiskit's count of the Y as the phase."""
+    x, z, count = bits[0, 0], bits[1, 0], 0
+    for qubit in range(len(letters)):
+        letter = letters[qubit]
+        x[qubit], z[qubit] = np.uint8(letter - 1) < 2, letter >= 2
+        count += letter == 2
+    phase[0] = count & 3

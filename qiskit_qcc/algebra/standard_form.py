@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import reduce
 
 from .._arrays import as_numbers
+from .._progress import working
 from ..errors import CodeError
 from .laurent import ONE, ZERO, Laurent
 from .matrix import LaurentMatrix, Row, add_multiple, dot, triangulate
@@ -67,6 +68,7 @@ class StandardForm:
         return r"$$\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}$$"
 
 
+@working("Finding the standard form")
 def standard_form(group: StabilizerGroup, columns: Sequence[int] | None = None) -> StandardForm:
     """The standard form with the given column order, or with the best order found."""
     n = group.n

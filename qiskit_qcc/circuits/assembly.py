@@ -9,6 +9,7 @@ import numpy as np
 from qiskit import AncillaRegister, ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import Qubit
 
+from .._progress import working
 from ..errors import check_count
 from ..noise.inline import InlineError, Noise
 from ..noise.placement import Placement
@@ -52,6 +53,7 @@ class Assembly:
                 circuit._append(step)
 
 
+@working("Building the link")
 def assemble(link: Link, *, ancillas: int | None, placement: Placement | None = None) -> Assembly:
     """The circuits of a link.
 

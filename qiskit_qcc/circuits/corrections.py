@@ -7,6 +7,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.classical import expr
 from qiskit.primitives import BitArray
 
+from .._progress import working
 from ..codes.block import Block
 from ..decoding.confidence import flipped_bases
 from ..decoding.decoder import A_DECODER, Decoder
@@ -19,6 +20,7 @@ from ..logic.window import write_window
 from .encoders import syndrome_circuit
 
 
+@working("Writing the decoder as a circuit")
 def correction_circuit(decoder: Decoder[Block], *, ancillas: int | None = None) -> QuantumCircuit:
     """`syndrome_circuit`, followed in the same shot by the correction that ``decoder`` gives.
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from qiskit import AncillaRegister, ClassicalRegister, QuantumCircuit, QuantumRegister
 
+from .._progress import working
 from ..algebra import words
 from ..codes.block import A_STREAM, Block
 from ..errors import QCCError, check_count, check_type
@@ -33,6 +34,7 @@ def append(circuit: QuantumCircuit, instructions: Iterable[Instruction]) -> Quan
     return circuit
 
 
+@working("Building the encoder")
 def encoder_circuit(stream: Block) -> QuantumCircuit:
     """The encoder, layer by layer, in the gates h, s, sdg, x, y, z, cx, cy and cz.
 
@@ -53,6 +55,7 @@ def unencoder_circuit(stream: Block) -> QuantumCircuit:
     return append(blank_circuit(stream, "unencoder"), on_line(inverse(stream.parts.instructions)))
 
 
+@working("Building the syndrome circuit")
 def syndrome_circuit(stream: Block, *, ancillas: int | None = None) -> QuantumCircuit:
     """Measure each stabilizer with an ancilla. Bit i of the register ``syndrome`` is stabilizer i.
 

@@ -12,6 +12,7 @@ from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TransformationPass
 from qiskit_aer.noise import NoiseModel
 
+from .._progress import working
 from ..noise.gate_noise import GateNoise
 from ..noise.inline import with_aer_errors
 from ..noise.placement import Placement, shielded
@@ -45,6 +46,7 @@ class ExpandLinks(TransformationPass):
         GateNoise.from_aer(noise_model)
         self.noise_model = noise_model
 
+    @working("Expanding the links")
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """The physical circuit."""
         placement = Placement(GateNoise.from_aer(self.noise_model))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from qiskit import ClassicalRegister, QuantumCircuit
 
+from .._progress import working
 from ..codes.code import ConvolutionalCode
 from ..codes.stream import Stream
 from ..errors import ChannelError, check_choice, check_count, check_type
@@ -15,6 +16,7 @@ from .encoders import MAX_CIRCUIT_QUBITS, append
 from .shift_register import A_CODE, ShiftRegister
 
 
+@working("Building the link")
 def streaming_link_circuit(
     code: ConvolutionalCode, channel: PauliChannel, frames: int, *, basis: str = "Z"
 ) -> tuple[QuantumCircuit, Stream]:

@@ -8,6 +8,7 @@ from typing import Any
 from qiskit import QuantumCircuit, QuantumRegister
 from qiskit_aer.noise import NoiseModel
 
+from .._progress import working
 from ..codes.block import Block
 from ..errors import QCCError
 from ..noise.any_channel import Channel
@@ -19,6 +20,7 @@ from .for_aer import in_aer_gates, with_stores_in_blocks
 from .link import DecoderChoice, Link
 
 
+@working("Building the link")
 def transmission_circuit(
     stream: Block,
     channel: Channel,

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+from .._progress import working, write
 from ..errors import QCCError
 from .advice import in_flags
 from .arguments import parse
@@ -21,18 +22,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit code."""
     arguments = parse(sys.argv[1:] if argv is None else argv)
     try:
-        from . import commands
+        with (
+            warnings.catch_warnings(),
+            working("Working", show=not getattr(arguments, "quiet", False)),
+        ):
+            from . import commands
 
-        with warnings.catch_warnings():
             warnings.showwarning = partial(_show_warning, arguments)
             data, text = getattr(commands, arguments.command)(arguments)
-        if output := json.dumps(data, indent=2) if arguments.json else text:
-            print(
-                output.encode(sys.stdout.encoding or "utf-8", "backslashreplace").decode(
-                    sys.stdout.encoding or "utf-8"
-                ),
-                flush=True,
-            )
+        _print(json.dumps(data, indent=2) if arguments.json else text)
+        if isinstance(data, dict) and data.get("interrupted"):
+            write("qiskit-qcc: interrupted; this is the best code so far")
+            return INTERRUPTED
     except BrokenPipeError:
         # The reader has seen enough. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -56,6 +57,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
+def _print(output: str) -> None:
+    """Characters that the terminal lacks are shown as escapes."""
+    encoding = sys.stdout.encoding or "utf-8"
+    if output:
+        print(output.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
 def _fail(arguments: Any, code: int, message: str) -> int:
     print(f"qiskit-qcc: error: {message}", file=sys.stderr)
     if arguments.json:
@@ -64,4 +72,4 @@ def _fail(arguments: Any, code: int, message: str) -> int:
 
 
 def _show_warning(arguments: Any, message: Any, *_: Any, **__: Any) -> None:
-    print(f"qiskit-qcc: warning: {in_flags(str(message), set(vars(arguments)))}", file=sys.stderr)
+    write(f"qiskit-qcc: warning: {in_flags(str(message), set(vars(arguments)))}")

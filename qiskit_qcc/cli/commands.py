@@ -87,7 +87,7 @@ def demo(arguments: Namespace) -> Reply:
 
 
 def catalog(arguments: Namespace) -> Reply:
-    data = []
+    data: list[dict[str, Any]] = []
     for name in dict.fromkeys([*qcc.catalog.names(), *qcc.catalog.seed_names()]):
         entry = qcc.catalog.entry(name)
         if "generators" in entry:
@@ -165,22 +165,22 @@ def describe(arguments: Namespace) -> Reply:
 
 
 def search(arguments: Namespace) -> Reply:
+    from ..search.find import Interrupted
+
     if arguments.bias and arguments.p is None:
         raise qcc.QCCError("--bias shares out -p, which is not given")
     channel = None if arguments.p is None else inputs.channel(arguments.p, arguments.bias)
     backend = inputs.fake_backend(arguments.backend) if arguments.backend else None
-    code = qcc.find_code(
-        arguments.n,
-        arguments.k,
-        arguments.memory,
-        tries=arguments.tries,
-        seed=arguments.seed,
-        channel=channel,
-        backend=backend,
-        progress=not arguments.quiet,
-    )
-    data = {"n": code.n, "generators": code.generators, "free_distance": code.free_distance()}
-    notes = [f"free distance {code.free_distance()}"]
+    options = {"tries": arguments.tries, "seed": arguments.seed, "progress": not arguments.quiet}
+    size = (arguments.n, arguments.k, arguments.memory)
+    try:
+        code = qcc.find_code(*size, channel=channel, backend=backend, **options)
+    except Interrupted as stop:  # Whoever pressed Ctrl-C does not want to wait for more figures.
+        data = {"n": stop.code.n, "generators": stop.code.generators, "interrupted": True}
+        return data, _code_file(stop.code, [f"interrupted: the best so far, {stop.merit}"])
+    distance = code.free_distance()
+    data = {"n": code.n, "generators": code.generators, "free_distance": distance}
+    notes = [f"free distance {distance}"]
     if channel or backend:
         from ..search.find import predicted_rates
 
@@ -188,7 +188,15 @@ def search(arguments: Namespace) -> Reply:
         notes += [f"predicted errors per qubit, {name}: {rate:.3g}" for name, rate in rates.items()]
         if not code.m:
             notes.append("this is a block code: no convolutional code that was found beats it")
-    return data, "\n".join([*(f"# {note}" for note in notes), f"n = {code.n}", *code.generators])
+    return data, _code_file(code, notes)
+
+
+def _code_file(code: qcc.ConvolutionalCode, notes: list[str]) -> str:
+    size = (
+        f"a ({code.n},{code.k},{code.m}) code: a generator reaches up to m = {code.m} qubits, or "
+        f"{-(-code.m // code.n)} frame(s), beyond its own frame"
+    )
+    return "\n".join([*(f"# {note}" for note in [*notes, size]), f"n = {code.n}", *code.generators])
 
 
 def encode(arguments: Namespace) -> Reply:

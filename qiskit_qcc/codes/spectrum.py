@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from functools import reduce
+from operator import add
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._progress import working
 from ..algebra import words
 from ..algebra.sparse_paulis import SparsePaulis
 from ..algebra.stabilizer import StabilizerGroup, shifts_within
@@ -32,6 +35,7 @@ def without_overflow(counters: NDArray[Any], growth: int) -> NDArray[Any]:
     return counters
 
 
+@working("Counting the spectrum")
 def code_spectrum(group: StabilizerGroup, max_weight: int) -> list[int]:
     """The events that leave the zero state in one frame and first return at the end of a frame."""
     max_weight = check_count("max_weight", max_weight, least=0, most=MAX_WEIGHT)
@@ -52,7 +56,7 @@ def code_spectrum(group: StabilizerGroup, max_weight: int) -> list[int]:
             paths = without_overflow(paths, 4)
             heavier = np.concatenate([np.zeros_like(paths[:, :1]), paths[:, :-1]], axis=1)
             both = np.stack([paths, heavier])
-            paths = sum(both[np.minimum(edge & 3, 1), edge >> 2] for edge in edges.T)
+            paths = reduce(add, (both[np.minimum(edge & 3, 1), edge >> 2] for edge in edges.T))
         spectrum = [total + int(count) for total, count in zip(spectrum, paths[0], strict=True)]
         paths[0] = 0
     spectrum[0] = 0

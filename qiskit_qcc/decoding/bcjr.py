@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._jit import inlined, kernel
+from .._progress import working
 from ..codes.seed_stream import SeedStream
 from ..codes.stream import Stream
 from ..noise.channel import PauliChannel
 from ..trellis.banded import BandedMatrix
 from ..trellis.sections import Trellis
-from ..trellis.sum_product import SumProduct
+from ..trellis.sum_product import TIED, SumProduct
 from .decoder import Decoder, Shots
 from .viterbi import MostLikelyError
 
-# From the means of -1 to the commutation with logical X, Z and Y, to 4 P(I, X, Y, Z) - 1.
-_FROM_SIGNS = np.array([[1, 1, -1, -1], [1, -1, -1, 1], [1, -1, 1, -1]], np.float64)
+# Single precision may order two posteriors wrongly if they are closer than this.
+_CLOSE = 1e-4
 
 
 class BCJRDecoder(Decoder[Stream | SeedStream]):
@@ -33,6 +36,7 @@ class BCJRDecoder(Decoder[Stream | SeedStream]):
     (1, 2, 4)
     """
 
+    @working("Building the decoder")
     def __init__(
         self, stream: Stream | SeedStream, channel: PauliChannel, *, threads: int | None = None
     ) -> None:
@@ -61,7 +65,8 @@ class BCJRDecoder(Decoder[Stream | SeedStream]):
     ) -> NDArray[np.float64]:
         """The same for the Pauli left on each data qubit: (shots, num_logical_qubits, 4).
 
-        The absolute accuracy is about 1e-15, so anything smaller reads as noise or as zero.
+        The absolute accuracy is about 1e-15, so anything smaller reads as noise or as zero. Those
+        within 1e-12 of the greatest are made equal to it.
         """
         shape = (self.stream.num_logical_qubits, 4)
         return self._run(self._logical, shape, np.float64, syndromes, probabilities, erasures)
@@ -77,18 +82,29 @@ class BCJRDecoder(Decoder[Stream | SeedStream]):
             out /= out.sum(axis=2, keepdims=True)
         return solved
 
+    def _signs(self, shots: Shots) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+        """The means of -1 to the commutation with logical X, Z and Y, and the shots with any."""
+        signs = np.empty((len(shots.syndromes), self.stream.num_logical_qubits, 3))
+        priors = self._priors(shots)
+        solved = self._sum_product.solve(shots.syndromes, priors, shots.erasures, signs=signs)
+        return signs, solved
+
     def _logical(self, shots: Shots, out: NDArray[np.float64]) -> NDArray[np.bool_]:
-        signs = np.empty((*out.shape[:2], 3))
-        solved = self._sum_product.solve(
-            shots.syndromes, self._priors(shots), shots.erasures, signs=signs
-        )
-        np.clip((1 + np.einsum("sqi,ij->sqj", signs, _FROM_SIGNS)) / 4, 0, 1, out=out)
+        signs, solved = self._signs(shots)
+        _to_posteriors(signs.reshape(-1, 3), out.reshape(-1, 4))
         return solved
 
     def _predict(self, shots: Shots, out: NDArray[np.uint8]) -> NDArray[np.bool_]:
-        posteriors = np.empty((*out.shape, 4))
-        solved = self._logical(shots, posteriors)
-        out[:] = posteriors.argmax(axis=2)
+        is_plain = shots.probabilities is None and not len(shots.erasures)
+        rough = self._sum_product.rough_signs(shots.syndromes, self._table) if is_plain else None
+        signs, solved = rough or self._signs(shots)
+        is_close = np.empty(len(out), np.bool_)
+        _to_likeliest(signs, out, is_close)
+        if rough and is_close.any():
+            signs, _ = self._signs(shots._replace(syndromes=shots.syndromes[is_close]))
+            again = out[is_close]
+            _to_likeliest(signs, again, np.empty(len(again), np.bool_))
+            out[is_close] = again
         return solved
 
     @cached_property
@@ -105,3 +121,38 @@ class BCJRDecoder(Decoder[Stream | SeedStream]):
 
     def _shot_bytes(self) -> int:
         return int(64 * self.stream.num_qubits)
+
+    def _shot_edges(self) -> int:
+        return 2 * (1 + self._sum_product.passes) * self._sum_product.trellis.num_edges
+
+
+@inlined
+def _posterior(signs: Any) -> tuple[float, float, float, float]:
+    """The probabilities of I, X, Y and Z."""
+    x, z, y = np.float64(signs[0]), np.float64(signs[1]), np.float64(signs[2])
+    return (1 + x + z + y) / 4, (1 + x - z - y) / 4, (1 - x - z + y) / 4, (1 - x + z - y) / 4
+
+
+@kernel
+def _to_posteriors(signs: Any, out: Any) -> None:
+    for qubit in range(len(out)):
+        four = _posterior(signs[qubit])
+        top = max(four)
+        for letter, probability in enumerate(four):
+            out[qubit, letter] = min(top if probability > top - TIED else max(probability, 0), 1)
+
+
+@kernel
+def _to_likeliest(signs: Any, out: Any, is_close: Any) -> None:
+    """The first of the likeliest letters, and the shots in which any has a close rival."""
+    for shot in range(len(out)):
+        is_close[shot] = False
+        for qubit in range(out.shape[1]):
+            i, x, y, z = _posterior(signs[shot, qubit])
+            if i > 0.75:  # By far the usual case.
+                out[shot, qubit] = 0
+                continue
+            top = max(i, x, y, z)
+            tied, close = top - TIED, top - _CLOSE
+            out[shot, qubit] = 0 if i > tied else 1 if x > tied else 2 if y > tied else 3
+            is_close[shot] |= (i > close) + (x > close) + (y > close) + (z > close) > 1

@@ -23,7 +23,7 @@ from ..noise.channel import (
     with_identity,
 )
 from ..trellis.lanes import NO_ERASURES
-from .batches import count_threads, run_in_chunks
+from .batches import check_solved, count_threads, is_few_bits, run_in_chunks
 
 if TYPE_CHECKING:
     from qiskit.quantum_info import Pauli
@@ -54,6 +54,7 @@ class Decoder(ABC, Generic[Code]):
         self.channel = check_channel(channel)
         self.threads = count_threads(threads)
         self._table = channel_table(channel, stream.num_qubits)
+        self._sizes = (stream.num_qubits, stream.num_stabilizers, stream.num_logical_qubits)
 
     def decode(
         self,
@@ -66,10 +67,12 @@ class Decoder(ABC, Generic[Code]):
 
         The keywords are those of `decode_batch`, without the axis of the shots.
         """
-        size = self.stream.num_qubits
+        size, checks = self._sizes[:2]
+        if probabilities is None and erasures is None and is_few_bits(syndrome, 1, checks):
+            return to_pauli(self._run_here(self._decode, syndrome[None], size)[0])
         if getattr(syndrome, "num_shots", 0) == 1:  # A BitArray always has an axis of shots.
-            syndrome = as_shots("the syndrome", syndrome, self.stream.num_stabilizers)[0]
-        batch = as_array("the syndrome", syndrome, (self.stream.num_stabilizers,))[None]
+            syndrome = as_shots("the syndrome", syndrome, checks)[0]
+        batch = as_array("the syndrome", syndrome, (checks,))[None]
         corrections = self.decode_batch(
             batch,
             probabilities=None
@@ -96,8 +99,10 @@ class Decoder(ABC, Generic[Code]):
             erasures: (shots, num_qubits), true for each lost qubit. That is equally likely to hold
                 I, X, Y or Z.
         """
-        shape = (self.stream.num_qubits,)
-        return self._run(self._decode, shape, np.uint8, syndromes, probabilities, erasures)
+        size, checks, _ = self._sizes
+        if probabilities is None and erasures is None and is_few_bits(syndromes, 2, checks):
+            return self._run_here(self._decode, syndromes, size)
+        return self._run(self._decode, (size,), np.uint8, syndromes, probabilities, erasures)
 
     def predict_batch(
         self,
@@ -112,8 +117,10 @@ class Decoder(ABC, Generic[Code]):
         measured in the Z basis, and Y and Z flip one measured in the X basis. The arguments are
         those of `decode_batch`.
         """
-        shape = (self.stream.num_logical_qubits,)
-        return self._run(self._predict, shape, np.uint8, syndromes, probabilities, erasures)
+        _, checks, size = self._sizes
+        if probabilities is None and erasures is None and is_few_bits(syndromes, 2, checks):
+            return self._run_here(self._predict, syndromes, size)
+        return self._run(self._predict, (size,), np.uint8, syndromes, probabilities, erasures)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} for {self.stream!r} and {self.channel!r}>"
@@ -123,7 +130,7 @@ class Decoder(ABC, Generic[Code]):
         """Fill ``out`` with corrections, and return which shots have one."""
 
     def _predict(self, shots: Shots, out: NDArray[np.uint8]) -> NDArray[np.bool_]:
-        corrections = np.empty((len(out), self.stream.num_qubits), np.uint8)
+        corrections = np.empty((len(out), self._sizes[0]), np.uint8)
         solved = self._decode(shots, corrections)
         out[:] = self.stream.parts.logical_map(corrections)
         return solved
@@ -131,6 +138,18 @@ class Decoder(ABC, Generic[Code]):
     def _shot_bytes(self) -> int:
         """Roughly the scratch memory that one shot takes."""
         return int(2 * self.stream.num_qubits)
+
+    def _shot_edges(self) -> int:
+        """Roughly the work of one shot, in edges of a trellis."""
+        return int(self.stream.num_qubits)
+
+    def _run_here(
+        self, fill: Callable[[Shots, Any], NDArray[np.bool_]], bits: NDArray[Any], size: int
+    ) -> NDArray[np.uint8]:
+        """For a shot or two, the checks and the chunks of `_run` take far longer than decoding."""
+        out = np.empty((len(bits), size), np.uint8)
+        check_solved(fill(Shots(bits, None, NO_ERASURES), out), 0)
+        return out
 
     def _run(
         self,
@@ -164,7 +183,7 @@ class Decoder(ABC, Generic[Code]):
             return fill(shots, out[chunk])
 
         shot_bytes = self._shot_bytes() + (0 if priors is None else 64 * size[-1])
-        run_in_chunks(solve, len(batch), shot_bytes, self.threads)
+        run_in_chunks(solve, len(batch), shot_bytes, self._shot_edges(), self.threads)
         return out.reshape(*size[:-1], *shape)
 
 

@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._arrays import as_bits, as_shots
+from .._progress import working
 from ..algebra.linear_map import LinearMap
 from ..errors import LimitError, QCCError, check_choice, check_count
 from ..trellis.beam import BeamSearch
 from ..trellis.min_sum import to_weights
 from ..trellis.most_likely import MostLikely, pair_columns, pair_probabilities
 from ..trellis.sections import Trellis
-from ..trellis.sum_product import SumProduct
+from ..trellis.sum_product import TIED, SumProduct
 from .batches import count_threads, run_in_chunks
 from .detector_model import Faults, narrowest
 
@@ -50,6 +51,7 @@ class DetectorDecoder:
     [[1], [0]]
     """
 
+    @working("Building the decoder")
     def __init__(
         self,
         model: stim.DetectorErrorModel,
@@ -90,6 +92,8 @@ class DetectorDecoder:
             self._solver, self._columns = BeamSearch(faults.detectors, weights, beam), len(weights)
             self._observables = LinearMap.from_checks(faults.observables.tocsr())
             self.is_exact = False
+        # A state in a beam costs about as much as 64 edges in lanes.
+        self._edges = len(self._table) * (4 << self.width if self.is_exact else 128 * (beam or 1))
 
     def predict_batch(self, detection_events: ArrayLike) -> NDArray[np.uint8]:
         """Which observables flipped: (shots, num_detectors) -> (shots, num_observables), 0 or 1."""
@@ -112,14 +116,14 @@ class DetectorDecoder:
                 signs = np.empty((len(bits), len(self._flippable), 3))
                 solved = self._solver.solve(bits, self._table[None], signs=signs)
                 flipped = (1 - signs[:, :, 0]) / 2
-                out[chunk, self._flippable] = flipped.clip(0, 1) if soft else flipped > 0.5
+                out[chunk, self._flippable] = flipped.clip(0, 1) if soft else flipped > 0.5 + TIED
                 return solved
             faults = np.empty((len(bits), self._columns), np.uint8)
             solved = self._solver.solve(bits, faults)
             out[chunk] = self._observables(faults)
             return solved
 
-        run_in_chunks(solve, len(events), 32 * len(self._table), self.threads)
+        run_in_chunks(solve, len(events), 32 * len(self._table), self._edges, self.threads)
         return out.reshape(*given.shape[:-1], self.num_observables)
 
     def __repr__(self) -> str:

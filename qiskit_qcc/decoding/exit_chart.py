@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from .._progress import working
 from ..codes.seed import SeedTransformation
 from ..errors import check_count, check_type
 from ..noise.channel import PauliChannel, channel_table, check_channel, random_generator
@@ -15,6 +16,7 @@ _CORNERS = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
 _SIGNALS = np.array([0, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.15, 1.3, 1.5, 1.75, 2.1, 4])
 
 
+@working("Measuring the EXIT curve")
 def exit_curve(
     transformation: SeedTransformation,
     channel: PauliChannel | None = None,

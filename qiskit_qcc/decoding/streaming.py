@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._arrays import as_array, as_bits, as_numbers
+from .._jit import kernel
 from ..algebra import words
-from ..algebra.linear_map import LinearMap
 from ..algebra.sparse_paulis import SparsePaulis
 from ..codes.code import ConvolutionalCode
 from ..codes.stream import Stream
@@ -17,6 +19,7 @@ from ..errors import ChannelError, QCCError, SyndromeError, check_count
 from ..noise.channel import PauliChannel, channel_table, check_channel
 from ..trellis.min_sum import to_weights
 from ..trellis.most_likely import MostLikely
+from .batches import is_few_bits
 
 MAX_DELAY = 1_000
 # A frame that was settled wrongly can leave only impossible errors, so none may be ruled out.
@@ -69,7 +72,11 @@ class StreamingDecoder:
         # No stabilizer that touches an open frame reaches further back than this many frames.
         self._past = max(self._span, ends.size(1)) // ends.n + 1
         self._windows: dict[int, _Window] = {}
-        self._window(self._past + 1)  # Meet the size limits now, not in mid-stream.
+        self._steady = self._window(self._past + 1)
+        self._total = self._most_frames = math.inf
+        if self._frames:
+            blocks = self._first_blocks + self._frames - 1
+            self._total, self._most_frames = self._bits(blocks) + self._closing, blocks - self.delay
         self._reset()
 
     def push(self, bits: ArrayLike) -> NDArray[np.uint8]:
@@ -79,20 +86,13 @@ class StreamingDecoder:
         is a Pauli array for the next qubits, often for none.
         """
         batch = self._accept(bits)
-        self._syndromes = np.concatenate([self._syndromes, batch], axis=1)
+        self._syndromes = np.concatenate((self._syndromes, batch), axis=1)
         self._received += batch.shape[1]
-        settled, n = [batch[:, :0]], self._ends.n
-        while self._can_settle():
-            window = self._window(self._settled)
-            frame = window.solve(self._syndromes[:, : window.checks], self._history)[:, :n]
-            settled.append(frame)
-            self._history = np.concatenate([self._history, frame], axis=1)
-            self._settled += 1
-            if self._settled > self._past:
-                first = len(self._ends.head) if self._settled == self._past + 1 else 0
-                self._syndromes = self._syndromes[:, first + len(self._ends.rows) :]
-                self._history = self._history[:, n:]
-        return self._shaped(np.concatenate(settled, axis=1))
+        frames = []
+        while self._settled < self._most_frames and self._received >= self._needed:
+            frames.append(self._settle())
+        settled = frames[0] if len(frames) == 1 else np.concatenate([batch[:, :0], *frames], axis=1)
+        return self._shaped(settled)
 
     def flush(self) -> NDArray[np.uint8]:
         """End the stream: return the corrections of all qubits left, and start afresh."""
@@ -115,10 +115,25 @@ class StreamingDecoder:
 
     def _reset(self) -> None:
         self._received = self._settled = 0
+        # The bits that must be in for the next frame to be settled.
+        self._needed = self._bits(self.delay + 1) + (0 if self._frames else self._closing)
         self._batch: tuple[int, ...] | None = None
         self._syndromes = self._history = np.zeros((1, 0), np.uint8)
 
     def _accept(self, bits: ArrayLike) -> NDArray[np.uint8]:
+        shape: tuple[int, ...]
+        if self._batch == () and is_few_bits(bits, 1, None):
+            shape, batch = (), bits[None]
+        else:
+            shape, batch = self._checked(bits)
+        if self._received + batch.shape[1] > self._total:
+            raise SyndromeError(f"the stream has only {self._total} syndrome bits")
+        if self._batch is None:
+            self._batch = shape
+            self._syndromes = self._history = batch[:, :0]
+        return batch
+
+    def _checked(self, bits: ArrayLike) -> tuple[tuple[int, ...], NDArray[np.uint8]]:
         given = as_numbers(bits)
         found = (0,) if given is None else given.shape
         shape = found[:-1] if self._batch is None else self._batch
@@ -126,28 +141,28 @@ class StreamingDecoder:
             raise SyndromeError(
                 "bits must be (count,) or (shots, count), with the same shots each time"
             )
-        batch = as_bits(
-            "a syndrome", np.atleast_2d(as_array("the bits", bits, (*shape, found[-1])))
-        )
-        if self._frames and self._received + batch.shape[1] > self._total():
-            raise SyndromeError(f"the stream has only {self._total()} syndrome bits")
-        if self._batch is None:
-            self._batch = shape
-            self._syndromes = self._history = batch[:, :0]
-        return batch
+        batch = np.atleast_2d(as_array("the bits", bits, (*shape, found[-1])))
+        return shape, as_bits("a syndrome", batch)
+
+    def _settle(self) -> NDArray[np.uint8]:
+        """The correction of the next frame. What no later frame needs is forgotten."""
+        n, block = self._ends.n, len(self._ends.rows)
+        window = self._steady if self._settled > self._past else self._window(self._settled)
+        frame = window.solve(self._syndromes, self._history)[:, :n]
+        self._settled += 1
+        self._needed += block
+        if self._settled > self._past:
+            first = len(self._ends.head) if self._settled == self._past + 1 else 0
+            self._syndromes = self._syndromes[:, first + block :]
+            self._history = self._history[:, n:]
+        self._history = np.concatenate((self._history, frame), axis=1)
+        return frame
 
     def _shaped(self, corrections: NDArray[np.uint8]) -> NDArray[np.uint8]:
         return corrections if self._batch else corrections[0]
 
     def _bits(self, blocks: int) -> int:
         return len(self._ends.head) + blocks * len(self._ends.rows)
-
-    def _total(self) -> int:
-        return self._bits(self._first_blocks + (self._frames or 0) - 1) + self._closing
-
-    def _can_settle(self) -> bool:
-        regular = (self._total() if self._frames else self._received) - self._closing
-        return self._bits(self._settled + self.delay + 1) <= min(regular, self._received)
 
     def _window(self, frame: int) -> _Window:
         """The problem that settles a frame. Far enough from the head, all frames share one."""
@@ -169,14 +184,32 @@ class _Window:
         self, rows: Sequence[int], size: int, known: int, weights: NDArray[np.float64], n: int
     ) -> None:
         forms = SparsePaulis.from_words(rows, size).forms()
-        self.checks, self._open = len(rows), size - known
+        self._open, self._errors_are_rare = size - known, bool(weights[0, 1:].min() > 0)
         self._live = np.array([i for i, row in enumerate(rows) if words.stop(row) > known], np.intp)
-        self._explained = LinearMap.from_checks(forms[self._live][:, :known])
+        self._on_settled = forms[self._live][:, :known].toarray()
         self._solver = MostLikely(forms[self._live][:, known:], weights, n) if self._open else None
 
     def solve(self, syndromes: NDArray[np.uint8], history: NDArray[np.uint8]) -> NDArray[np.uint8]:
         """The likeliest error on the open qubits."""
-        out = np.empty((len(syndromes), self._open), np.uint8)
-        if self._solver:
-            self._solver.solve(syndromes.take(self._live, axis=1) ^ self._explained(history), out)
+        out = np.zeros((len(syndromes), self._open), np.uint8)
+        rest = np.empty((len(syndromes), len(self._live)), np.uint8)
+        has_any = _unexplained(self._live, self._on_settled, syndromes, history, rest)
+        if self._solver and (has_any or not self._errors_are_rare):
+            self._solver.solve(rest, out)
         return out
+
+
+@kernel
+def _unexplained(live: Any, forms: Any, syndromes: Any, history: Any, rest: Any) -> bool:
+    """The bits of the ``live`` checks that settled corrections leave, and whether any is 1."""
+    seen = 0
+    for shot in range(len(rest)):
+        for check in range(len(live)):
+            rest[shot, check] = syndromes[shot, live[check]]
+        for qubit in range(history.shape[1]):
+            for check in range(len(live) if history[shot, qubit] else 0):
+                both = forms[check, qubit] & history[shot, qubit]
+                rest[shot, check] ^= (both ^ both >> 1) & 1
+        for bit in rest[shot]:
+            seen |= bit
+    return seen > 0

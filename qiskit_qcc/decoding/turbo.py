@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._jit import kernel
+from .._progress import working
 from ..algebra.linear_map import LinearMap
 from ..codes.turbo import TurboCode
 from ..errors import QCCError, check_count, check_real
@@ -70,6 +71,7 @@ class TurboDecoder(Decoder[TurboCode]):
 
     _decodes, _wanted = TurboCode, "a TurboCode, for the turbo decoder"
 
+    @working("Building the decoder")
     def __init__(
         self,
         stream: TurboCode,

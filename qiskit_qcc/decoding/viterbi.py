@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from .._progress import working
 from ..codes.seed_stream import SeedStream
 from ..codes.stream import Stream
 from ..noise.channel import PauliChannel
@@ -30,6 +31,7 @@ class ViterbiDecoder(Decoder[Stream | SeedStream]):
     Pauli('IIIIYII')
     """
 
+    @working("Building the decoder")
     def __init__(
         self, stream: Stream | SeedStream, channel: PauliChannel, *, threads: int | None = None
     ) -> None:
@@ -47,6 +49,14 @@ class ViterbiDecoder(Decoder[Stream | SeedStream]):
 
     def _decode(self, shots: Shots, out: NDArray[np.uint8]) -> NDArray[np.bool_]:
         return self.solver.solve(shots, out)
+
+    def _shot_edges(self) -> int:
+        parts = (
+            [half for _, half in self.solver.split.halves]
+            if self.solver.split
+            else [self.solver.joint]
+        )
+        return sum(part.trellis.num_edges for part in parts)
 
 
 class MostLikelyError:

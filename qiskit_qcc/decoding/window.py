@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from .._progress import working
 from ..algebra.linear_map import LinearMap
 from ..algebra.sparse_paulis import from_symplectic_bits
 from ..codes.stream import Stream
@@ -129,6 +130,7 @@ class WindowDecoder(Decoder[Stream]):
 
     _decodes = Stream
 
+    @working("Building the decoder")
     def __init__(
         self, stream: Stream, channel: PauliChannel, *, window: int = 12, threads: int | None = None
     ) -> None:

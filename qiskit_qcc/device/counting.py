@@ -10,6 +10,7 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
+from .._progress import working
 from ..decoding.confidence import confidence
 from ..decoding.detector import DetectorDecoder
 from ..errors import QCCError, check_count
@@ -47,6 +48,7 @@ def joined(parts: Sequence[Bits]) -> Bits:
     return np.concatenate(checks), np.concatenate(data)
 
 
+@working("Counting errors")
 def count_errors(
     analysis: Models,
     bits: Sequence[Bits],

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 from qiskit import QuantumCircuit
 
+from .._progress import working
 from .._text import PathLike
 from ..circuits.link import Link
 from ..codes.stream import Stream
@@ -79,6 +80,7 @@ class LinkExperiment:
         max_shots: The most shots that IBM allows a job of these circuits.
     """
 
+    @working("Building the experiment")
     def __init__(
         self,
         stream: Stream,
@@ -225,6 +227,7 @@ class LinkExperiment:
         check_choice("basis", basis, tuple(BASES))
         return self._noisy(basis).stim.copy()
 
+    @working("Simulating the experiment")
     def simulate(
         self,
         shots: int = 1000,

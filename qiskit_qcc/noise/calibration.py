@@ -15,6 +15,7 @@ from qiskit.providers import BackendV2, QubitProperties
 from qiskit.transpiler import InstructionProperties, Target
 from qiskit_aer.noise import NoiseModel
 
+from .._progress import working
 from ..errors import ApproximationWarning, BackendError, ChannelError, warn
 from .gate_noise import MID_CIRCUIT, GateNoise, Qubits
 from .inline import Noise
@@ -167,6 +168,7 @@ def _gate_error(idle: list[NDArray[np.float64]], infidelity: float) -> NDArray[n
     return (1 - share) * relaxed + share / size**2
 
 
+@working("Building the noise model")
 def pauli_noise_model(backend: BackendV2 | Target, *, scale: float = 1.0) -> NoiseModel:
     """A device's noise as Pauli errors, so that Aer's stabilizer method can run it at full size.
 

@@ -36,6 +36,10 @@ class Circuit(NamedTuple):
         return minimal_span(rows, 2 * n)
 
 
+# A circuit after its error rate.
+Found = tuple[float, Circuit]
+
+
 class Annealer:
     """Walks among the circuits whose generators span at most ``memory`` + 1 frames."""
 
@@ -44,7 +48,7 @@ class Annealer:
         self._places = n if memory else n - 1
         self._most_gates = n * (memory + 2) + 2
 
-    def run(self, steps: int, report: Callable[[], object]) -> tuple[float, Circuit] | None:
+    def run(self, steps: int, report: Callable[[Found | None], object]) -> Found | None:
         """Cool down once, from no gates. Return the best circuit that notices each likely error."""
         axes = [0] * self._ring.k + [words.Z] * (self._n - self._ring.k)
         self._random.shuffle(axes)
@@ -59,7 +63,7 @@ class Annealer:
                 current, energy = changed, new_energy
                 if not unnoticed and (best is None or rate < best[0]):
                     best = (rate, current)
-            report()
+            report(best)
         return best
 
     def _fits(self, circuit: Circuit) -> bool:

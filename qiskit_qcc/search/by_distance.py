@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import random
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import reduce
 from operator import xor
 
-from tqdm import tqdm
-
+from .._progress import Task
 from ..algebra import words
 from ..algebra.gf2 import minimal_span
 from ..algebra.stabilizer import StabilizerGroup
@@ -20,26 +20,44 @@ from ..trellis.least_weight import free_distance
 MAX_STATE_BITS = 16
 
 
+@dataclass
+class BestSoFar:
+    """What a search has to show if it is interrupted."""
+
+    code: ConvolutionalCode | None = None
+    merit: str = ""
+
+
+def as_code(rows: Sequence[int], n: int) -> ConvolutionalCode:
+    """The code whose generators are these words."""
+    return ConvolutionalCode([words.to_letters(row, words.stop(row)) for row in rows], n)
+
+
 def greatest_distance(
-    n: int, k: int, memory: int, tries: int, generator: random.Random, bar: tqdm
+    n: int, k: int, memory: int, tries: int, generator: random.Random, task: Task, best: BestSoFar
 ) -> ConvolutionalCode:
     """The best of ``tries`` random codes. If n - k is even, three in four are linear over GF(4)."""
-    best: tuple[tuple[int, int], Sequence[int]] | None = None
+    record = (0, 0)
     for attempt in range(tries):
-        bar.update()
+        task.done = attempt
         linear = (n - k) % 2 == 0 and attempt % 4 > 0
         rows = _random_generators(n, n - k, memory, linear, generator)
         if rows is None:
             continue
         group = StabilizerGroup(n, tuple(rows), (0,) * len(rows))
+        if best.code is None:  # Judging a large code takes a while.
+            best.code, best.merit = as_code(group.basis, n), "not yet judged"
         distance = free_distance(group.basis, n)
-        if best is None or distance >= best[0][0]:
-            merit = (distance, -code_spectrum(group, distance)[distance])
-            if best is None or merit > best[0]:
-                best = (merit, group.basis)
-    if best is None:
+        if distance < record[0]:
+            continue
+        if distance > record[0]:
+            best.code, best.merit = as_code(group.basis, n), f"with free distance {distance}"
+            task.text = f"Searching, best distance {distance}"
+        if (merit := (distance, -code_spectrum(group, distance)[distance])) > record:
+            record, best.code = merit, as_code(group.basis, n)
+    if best.code is None:
         raise CodeError(f"no code was found in {tries} tries; allow more")
-    return ConvolutionalCode([words.to_letters(row, words.stop(row)) for row in best[1]], n)
+    return best.code
 
 
 def _random_generators(

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import random
 from collections.abc import Sequence
 
-from tqdm import tqdm
-
+from .._progress import Task
 from ..algebra import words
 from ..codes.code import ConvolutionalCode
 from ..device.prediction import best_variant
 from ..device.ring_rate import MAX_BITS, FrameNoise, Ring, ring_frames
 from ..errors import CodeError, LimitError
-from .annealing import Annealer
+from .annealing import Annealer, Found
+from .by_distance import BestSoFar, as_code
 
 _STEPS_PER_RUN = 6_000
 # For each try: the most steps of annealing, and the table entries that they may take.
@@ -49,7 +50,8 @@ def least_error_rate(
     tries: int,
     generator: random.Random,
     rivals: Sequence[ConvolutionalCode],
-    bar: tqdm,
+    task: Task,
+    best: BestSoFar,
 ) -> ConvolutionalCode:
     """Anneal many times, and judge the best codes found beside ``rivals``."""
     n = len(noise.gate)
@@ -60,13 +62,23 @@ def least_error_rate(
         steps = tries * max(min(_STEPS_PER_TRY, _ENTRIES_PER_TRY // (k * ring.entries)), 1)
         runs = -(-steps // _STEPS_PER_RUN)
         plans += [(Annealer(ring, n, allowed, generator), steps // runs)] * runs
-    bar.reset(total=sum(steps for _, steps in plans))
-    found = sorted(filter(None, (annealer.run(steps, bar.update) for annealer, steps in plans)))
+    task.text, task.done, task.total = "Annealing", 0, sum(steps for _, steps in plans)
+    record = math.inf
+
+    def report(leading: Found | None) -> None:
+        nonlocal record
+        task.done += 1
+        if leading and leading[0] < record:
+            record, circuit = leading
+            best.code = _as_code(circuit.generators(), noise)
+            best.merit = f"with about {record:.3g} errors per qubit"
+
+    found = sorted(filter(None, (annealer.run(steps, report) for annealer, steps in plans)))
     if not found:
         raise CodeError(
             f"no code was found that notices each likely error in {tries} tries; allow more"
         )
-    bar.set_description("Judging the best")
+    task.text = "Judging the best"
     finalists = [_as_code(circuit.generators(), noise) for _, circuit in found[:_FINALISTS]]
     return min([*finalists, *rivals], key=lambda code: float(f"{predicted_rate(code, noise):.6g}"))
 
@@ -76,5 +88,4 @@ def _as_code(rows: Sequence[int], noise: FrameNoise) -> ConvolutionalCode:
     n, is_even = len(noise.channel), (noise.channel == noise.channel[0]).all()
     offsets = range(n if is_even else 1)
     cuts = ([words.align(words.shift(row, offset), n) for row in rows] for offset in offsets)
-    shortest = min(cuts, key=lambda cut: max(map(words.stop, cut)))
-    return ConvolutionalCode([words.to_letters(row, words.stop(row)) for row in shortest], n)
+    return as_code(min(cuts, key=lambda cut: max(map(words.stop, cut))), n)

@@ -6,13 +6,12 @@ import contextlib
 import random
 from typing import TYPE_CHECKING
 
-from tqdm import tqdm
-
+from .._progress import working
 from ..algebra.stabilizer import MAX_FRAME_QUBITS
 from ..codes.code import ConvolutionalCode
 from ..errors import ChannelError, CodeError, check_count
 from ..noise.channel import PauliChannel, channel_table
-from .by_distance import MAX_STATE_BITS, greatest_distance
+from .by_distance import MAX_STATE_BITS, BestSoFar, greatest_distance
 
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2
@@ -52,6 +51,10 @@ def find_code(
             rates. Without a ``channel``, that is depolarizing with p = 0.05.
         progress: Show a progress bar once the search has taken two seconds.
 
+    Raises:
+        KeyboardInterrupt: On Ctrl-C. Once any code has been found, the message gives the best so
+            far, and the attribute ``code`` holds it.
+
     >>> find_code(3, 1, memory=1, tries=50).free_distance()
     3
     >>> find_code(3, 1, memory=0, tries=10, channel=PauliChannel(0, 0, 0.1)).free_distance()
@@ -63,21 +66,32 @@ def find_code(
     memory, tries = check_count("memory", memory, least=0), check_count("tries", tries)
     check_count("(n - k) * memory", (n - k) * memory, least=0, most=MAX_STATE_BITS)
     generator = random.Random(check_count("seed", seed, least=0))
-    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-    with tqdm(
-        total=tries, desc="Searching", bar_format=layout, delay=2, leave=False, disable=not progress
-    ) as bar:
-        if channel is None and backend is None:
-            return greatest_distance(n, k, memory, tries, generator, bar)
-        from .by_error_rate import check_size, least_error_rate
+    best = BestSoFar()
+    try:
+        with working("Searching", tries, show=progress) as task:
+            if channel is None and backend is None:
+                return greatest_distance(n, k, memory, tries, generator, task, best)
+            from .by_error_rate import check_size, least_error_rate
 
-        noise = frame_noise(n, channel, backend)
-        check_size(n, k, memory)
-        rivals = []
-        with contextlib.suppress(CodeError):
-            rival = greatest_distance(n, k, memory, tries // 10 + 1, generator, bar)
-            rivals = [rival] if rival.free_distance() > 1 else []
-        return least_error_rate(noise, k, memory, tries, generator, rivals, bar)
+            noise = frame_noise(n, channel, backend)
+            check_size(n, k, memory)
+            rivals = []
+            with contextlib.suppress(CodeError):
+                rival = greatest_distance(n, k, memory, tries // 10 + 1, generator, task, best)
+                rivals = [rival] if rival.free_distance() > 1 else []
+            return least_error_rate(noise, k, memory, tries, generator, rivals, task, best)
+    except KeyboardInterrupt:
+        if best.code is None:
+            raise
+        raise Interrupted(best.code, best.merit) from None
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C in a search. It stays a ``KeyboardInterrupt``, so a loop of searches stops too."""
+
+    def __init__(self, code: ConvolutionalCode, merit: str) -> None:
+        super().__init__(f"the best so far, {merit}, is {code!r}")
+        self.code, self.merit = code, merit
 
 
 def frame_noise(

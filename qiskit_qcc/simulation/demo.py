@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import reduce
-from operator import add
 
 import numpy as np
 from qiskit import QuantumCircuit
-from tqdm import tqdm
 
+from .._progress import working
 from ..algebra.sparse_paulis import from_symplectic_bits
 from ..circuits.link import Link
 from ..codes.stream import Stream
@@ -25,7 +23,8 @@ from .simulate import Simulation, check_fits_engine, fastest_exact_engine
 MAX_SHOTS = 1_000_000
 # Aer takes about a second for each 1,000 shots of 2,500 gates of logic.
 _MOST_GATES = 100_000
-_STEPS = 10
+# A circuit that holds its decoder cannot use wires again, and Aer's time goes as their square.
+_MOST_QUBITS = 300
 
 
 @dataclass(frozen=True)
@@ -47,22 +46,14 @@ def run_demo(
     plain = Link(stream, channel, receiver="unencode")
     engine = "mps" if fastest_exact_engine(plain) == "mps" else "aer"
     check_fits_engine(stream, engine)
-    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-    with tqdm(
-        total=2 * shots,
-        desc="Building the circuits",
-        bar_format=layout,
-        leave=False,
-        disable=not progress,
-    ) as bar:
+    with working("Building the circuits", 2 * shots, show=progress, delay=0) as task:
 
         def run(link: Link, doing: str) -> Result:
-            simulation, step, results = Simulation(link, engine), -(-shots // _STEPS), []
-            bar.set_description(doing)
-            for done in range(0, shots, step):
-                results.append(simulation.run(min(step, shots - done), seeds.spawn(1)[0]))
-                bar.update(results[-1].shots)
-            return reduce(add, results)
+            simulation, task.current = Simulation(link, engine), shots
+            task.say(doing)
+            result = simulation.run(shots, seeds.spawn(1)[0])
+            task.done += shots
+            return result
 
         decoder = ViterbiDecoder(stream, plain.decoder_channel())
         corrected = replace(plain, decoder=decoder)
@@ -73,6 +64,8 @@ def run_demo(
 
 
 def _is_quick(decoder: ViterbiDecoder) -> bool:
+    if decoder.stream.num_qubits > _MOST_QUBITS:
+        return False
     try:
         return count_gates(plan_logic(decoder)) <= _MOST_GATES
     except LimitError:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from .._progress import working
 from ..circuits.link import DecoderChoice, Link
 from ..codes.block import Block
 from ..errors import check_count
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from qiskit_aer.noise import NoiseModel
 
 
+@working("Distilling")
 def distill(
     stream: Block,
     channel: Channel,

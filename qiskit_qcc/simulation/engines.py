@@ -17,12 +17,15 @@ from scipy import sparse
 
 from ..algebra.linear_map import LinearMap
 from ..circuits.for_aer import in_order, with_jumps
+from ..circuits.reuse import on_few_wires
 from ..errors import QCCError, check_count
 from ..noise.inline import InlineError, Noise, NoisyMeasure, PauliTerms, with_aer_errors
 from ..synthesis.lowering import STIM_NAMES
-from .aer import MAX_AER_QUBITS, MPS, run_on_aer, seed_integer
+from .aer import MAX_AER_QUBITS, MPS, run_in_pieces, seed_integer
 
 ENGINES = ("aer", "stim", "mps")
+# Up to here, Aer holds a column of its tableau in one machine word, and fewer wires gain little.
+_FEW_QUBITS = 64
 _QUARTER_TURNS = ("I", "S", "Z", "S_DAG")
 
 
@@ -37,7 +40,7 @@ def parity_map(parities: Sequence[Sequence[int]], size: int) -> LinearMap:
 class NoisyCircuit:
     """A circuit with its noise inline, and the parities of its bits that are 0 without noise.
 
-    ``line`` has its qubits in the order that suits a matrix product state.
+    ``line`` has its qubits in the order that suits a matrix product state or a shift register.
     """
 
     circuit: QuantumCircuit
@@ -108,8 +111,8 @@ class NoisyCircuit:
                 .view(np.uint8)[:, np.argsort(written)]
             )
         if engine == "mps":
-            return run_on_aer(self._exact, MPS, shots, seed)
-        return run_on_aer(self._twirled, "stabilizer", shots, seed)
+            return run_in_pieces(self._exact, MPS, shots, seed)
+        return run_in_pieces(self._twirled, "stabilizer", shots, seed)
 
     @cached_property
     def _parities(self) -> list[LinearMap]:
@@ -118,7 +121,10 @@ class NoisyCircuit:
     @cached_property
     def _twirled(self) -> QuantumCircuit:
         check_count("the number of qubits on Aer", self.circuit.num_qubits, most=MAX_AER_QUBITS)
-        return with_jumps(with_aer_errors(self.circuit, exact=False))
+        narrow = self.circuit
+        if self.circuit.num_qubits > _FEW_QUBITS:
+            narrow = on_few_wires(self.circuit, self.line or self.circuit.qubits)
+        return with_jumps(with_aer_errors(narrow, exact=False))
 
     @cached_property
     def _exact(self) -> QuantumCircuit:

@@ -21,6 +21,7 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.transpiler.passes import UnrollForLoops
 from qiskit_aer.noise import NoiseModel
 
+from .._progress import working
 from ..circuits.expand import Expansion, with_users_noise
 from ..circuits.for_aer import aer_names, in_aer_gates, in_order, with_jumps
 from ..circuits.transmit import NAME, blocks_of, links_in
@@ -76,6 +77,7 @@ class LinkSampler(BaseSamplerV2):
         self.seed = None if seed is None else check_count("seed", seed, least=0)
         self.default_shots = check_count("default_shots", default_shots)
 
+    @working("Building the links")
     def run(self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None) -> PrimitiveJob:
         """Start a job, as any Sampler does. Bad input is refused here, before the job starts."""
         shots = self.default_shots if shots is None else check_count("shots", shots)
@@ -88,6 +90,7 @@ class LinkSampler(BaseSamplerV2):
         job._submit()
         return job
 
+    @working("Sampling")
     def _results(self, prepared: Sequence[_Prepared]) -> PrimitiveResult:
         seeds = seed_sequence(self.seed).spawn(len(prepared))
         results = [each.result(seed) for each, seed in zip(prepared, seeds, strict=True)]

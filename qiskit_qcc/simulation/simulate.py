@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from .._progress import Task, working
 from ..circuits.assembly import assemble
 from ..circuits.link import DecoderChoice, Link
 from ..codes.block import Block
@@ -39,6 +40,7 @@ _ANY_STATE_QUBITS = 14
 _BATCH_BITS = 2**22
 
 
+@working("Simulating")
 def simulate(
     stream: Block,
     channel: Channel,
@@ -134,6 +136,7 @@ class Simulation:
     Given a ``placement``, its owner reports the errors of the noise model that never acted.
     """
 
+    @working("Building the link")
     def __init__(self, link: Link, engine: str, placement: Placement | None = None) -> None:
         check_fits_engine(link.stream, engine)
         if link.feed_forward and engine == "stim":
@@ -158,16 +161,22 @@ class Simulation:
 
     def run(self, shots: int, seed: np.random.SeedSequence) -> Result:
         """Count the logical errors."""
-        return reduce(add, itertools.starmap(tally, self._batches(shots, seed)))
+        with working("Simulating", shots) as task:
+            return reduce(add, itertools.starmap(tally, self._batches(shots, seed, task)))
 
     def residuals(self, shots: int, seed: np.random.SeedSequence) -> NDArray[np.uint8]:
         """The Pauli left on each logical qubit in each shot."""
-        return np.concatenate([left for left, _ in self._batches(shots, seed)])
+        with working("Drawing the errors of a link", shots) as task:
+            return np.concatenate([left for left, _ in self._batches(shots, seed, task)])
 
-    def _batches(self, shots: int, seed: np.random.SeedSequence) -> Iterator[Outcome]:
+    def _batches(self, shots: int, seed: np.random.SeedSequence, task: Task) -> Iterator[Outcome]:
         for done in range(0, shots, self.batch):
             count = min(shots - done, self.batch)
-            yield self.reader.read(*self.circuit.sample(self.engine, count, seed.spawn(1)[0]))
+            task.done, task.current = done, count
+            sample = self.circuit.sample(self.engine, count, seed.spawn(1)[0])
+            if self.engine != "stim":  # Beside Aer, decoding takes no time.
+                task.done, task.current = done + count, 0
+            yield self.reader.read(*sample)
 
 
 def fastest_exact_engine(link: Link) -> str:

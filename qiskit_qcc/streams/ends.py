@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from .._progress import working
 from ..algebra import words
 from ..algebra.gf2 import Span, minimal_span
 from ..algebra.stabilizer import StabilizerGroup, shifts_touching, shifts_within
@@ -54,6 +55,7 @@ def can_verify(group: StabilizerGroup) -> bool:
 
 
 @lru_cache(maxsize=256)
+@working("Working out the ends of the stream")
 def protected_ends(group: StabilizerGroup) -> Ends:
     """The ends with the least overhead found that keep the distance for every length."""
     ends = _search(group.basis, group.n, group.is_css, can_verify(group))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from .._progress import working
 from ..algebra.stabilizer import StabilizerGroup
 from ..errors import CodeError, SubcodeWarning, warn
 from ..synthesis.least_memory import least_memory_images
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from qiskit.quantum_info import Clifford
 
 
+@working("Finding a seed of least memory")
 def least_memory_clifford(group: StabilizerGroup) -> Clifford:
     """The Clifford of `ConvolutionalCode.to_seed`."""
     if group.period > 1:

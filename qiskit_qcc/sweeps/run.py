@@ -12,8 +12,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
-from tqdm import tqdm
 
+from .. import _progress
 from .._text import PathLike
 from ..codes import catalog
 from ..codes.block import Block
@@ -129,7 +129,8 @@ def sweep(
         ],
         "channel": [_stored(channel) for channel in _listed("noise", noise)],
     }
-    tasks = dict(_tasks(_listed("codes", codes), axes, fixed, bool(distill)))
+    with _progress.working("Building the streams", show=progress):
+        tasks = dict(_tasks(_listed("codes", codes), axes, fixed, bool(distill)))
     count = count_threads(None if workers is None else check_count("workers", workers, most=1024))
 
     with ExitStack() as stack:
@@ -143,13 +144,8 @@ def sweep(
             _Point(task, Series(label, saved.get(text, Series("")).batches), *limits)
             for text, (label, task) in tasks.items()
         ]
-        bar = stack.enter_context(
-            tqdm(
-                total=len(points),
-                disable=not progress,
-                bar_format="{l_bar}{bar}| {elapsed}<{remaining}{postfix}",
-            )
-        )
+        starting = "Starting the first batches; kernels compile on first use"
+        bar = stack.enter_context(_progress.working(starting, len(points), show=progress, delay=0))
         for restarts in itertools.count():
             if all(point.done for point in points):
                 break
@@ -162,6 +158,7 @@ def sweep(
                         "worker processes keep dying, perhaps for lack of memory; try fewer workers"
                     ) from None
         _show(points, bar)
+        bar.say(bar.text)
     return [point.series.point(point.task.text) for point in points]
 
 
@@ -213,7 +210,7 @@ class _Point:
             self.shots, self.errors = self.shots + result.shots, self.errors + result.word_errors
 
 
-def _run(points: list[_Point], pool: Workers, file: SweepFile | None, bar: Any) -> None:
+def _run(points: list[_Point], pool: Workers, file: SweepFile | None, bar: _progress.Task) -> None:
     running: set[Future[Result]] = set()
     for point in points:
         point.started.clear()
@@ -225,13 +222,14 @@ def _run(points: list[_Point], pool: Workers, file: SweepFile | None, bar: Any) 
         running = wait(running, timeout=1, return_when=FIRST_COMPLETED).not_done
         for point in points:
             point.collect(file)
-        _show(points, bar)
+        if any(point.shots for point in points):
+            _show(points, bar)
 
 
-def _show(points: list[_Point], bar: Any) -> None:
+def _show(points: list[_Point], bar: _progress.Task) -> None:
     finished, shots = sum(point.done for point in points), sum(point.shots for point in points)
-    bar.set_postfix_str(f"{finished}/{len(points)} points, {shots:,} shots", refresh=False)
-    bar.update(min(sum(point.share for point in points), len(points)) - bar.n)
+    bar.text = f"{finished}/{len(points)} points, {shots:,} shots"
+    bar.done = sum(point.share for point in points)
 
 
 def _listed(name: str, values: Any) -> list[Any]:

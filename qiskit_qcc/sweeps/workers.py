@@ -9,9 +9,11 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 from .._extras import require
+from .._progress import working
 from ..errors import QCCError
 
 
@@ -39,7 +41,10 @@ def open_workers(count: int, client: Any) -> Iterator[Workers]:
                 )
             cluster = client.get_executor(pure=False)
             stack.callback(cluster.shutdown, wait=False)
-            yield Workers(cluster.submit, lambda: max(sum(client.nthreads().values()), 1) + 1)
+            yield Workers(
+                partial(cluster.submit, _in_silence),
+                lambda: max(sum(client.nthreads().values()), 1) + 1,
+            )
         elif count == 1:
             yield Workers(_run_here, lambda: 1)
         else:
@@ -55,13 +60,19 @@ def open_workers(count: int, client: Any) -> Iterator[Workers]:
                 count, initializer=_serve, initargs=(os.getpid(),), env=one_thread
             )
             stack.callback(pool.shutdown, kill_workers=True)
-            yield Workers(pool.submit, lambda: count + 1)
+            yield Workers(partial(pool.submit, _in_silence), lambda: count + 1)
 
 
 def _run_here(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
     future: Future[Any] = Future()
     future.set_result(function(*arguments))
     return future
+
+
+def _in_silence(function: Callable[..., Any], *arguments: Any) -> Any:
+    """The sweep has one progress line, in the user's own process."""
+    with working("Running a batch", show=False):
+        return function(*arguments)
 
 
 def _serve(parent: int) -> None:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._progress import working
 from ..algebra import words
 from .gates import ControlledPauli
 from .necklace import Necklace
@@ -32,6 +33,7 @@ _COMPARED_GATE_PAIRS = 150_000
 
 
 @lru_cache(maxsize=256)
+@working("Searching for a short encoder")
 def short_necklaces(
     basis: tuple[int, ...], n: int, line: bool, effort: int
 ) -> tuple[Necklace, ...]:

@@ -9,35 +9,35 @@ from typing import Any
 
 import numpy as np
 
-from .._jit import kernel, leading_zeros, popcount, trailing_zeros
+from .._jit import inner, kernel, leading_zeros, popcount, trailing_zeros
 
 WORD_QUBITS = 64
 REJECTED = 2**62
 
 
-@kernel
+@inner
 def _probe(low: Any, high: Any, axis: int) -> Any:
     return (low if axis & 2 else np.uint64(0)) ^ (high if axis & 1 else np.uint64(0))
 
 
-@kernel
+@inner
 def _extent(support: Any) -> int:
     return 64 - leading_zeros(support) - trailing_zeros(support)
 
 
-@kernel
+@inner
 def _cost(support: Any, line: bool) -> int:
     """On a line, each identity inside a generator takes one gate to fill and one to clear."""
     return 2 * _extent(support) - popcount(support) if line else popcount(support)
 
 
-@kernel
+@inner
 def _mix(value: Any) -> Any:
     value = (value ^ value >> np.uint64(31)) * np.uint64(0x9E3779B97F4A7C15)
     return value ^ value >> np.uint64(29)
 
 
-@kernel
+@inner
 def _reduce(rows: Any, n: int, line: bool) -> None:
     """Multiply generators by shifts of each other while that lowers their cost."""
     improved = True
@@ -60,7 +60,7 @@ def _reduce(rows: Any, n: int, line: bool) -> None:
                         break
 
 
-@kernel
+@inner
 def _key(rows: Any, frames: Any, n: int) -> Any:
     """A hash that ignores the order of the generators and the names of each column's letters."""
     key = np.uint64(0)

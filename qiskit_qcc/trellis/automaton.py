@@ -61,9 +61,8 @@ class Automaton:
     def __init__(self, trellis: Trellis, stages: list[Stage], kind: NDArray[np.int32]) -> None:
         self.matrix, self.stages, self.kind = trellis.matrix, stages, kind.astype(np.uint8)
         survivors = [np.concatenate(stage.survivors) for stage in stages]
-        self._following = np.concatenate([stage.following for stage in stages])
-        self._survivors = np.concatenate(survivors)
-        self._shapes = np.column_stack(
+        following = np.concatenate([stage.following for stage in stages])
+        shapes = np.column_stack(
             [
                 [stage.bits for stage in stages],
                 [len(stage.sections) for stage in stages],
@@ -72,18 +71,16 @@ class Automaton:
                 np.cumsum([0, *map(len, survivors[:-1])]),
             ]
         )
-        order = self.matrix.order
-        moved = np.flatnonzero(order != np.arange(len(order)))
-        self._moves = np.column_stack([moved, order[moved]])
+        changes = (self.matrix.operations, self.matrix.moves)
+        self._tables = (self.kind, shapes, following, np.concatenate(survivors), *changes)
+        self._row = len(self.matrix.end) + len(self.matrix.moves)
 
     def solve(self, syndromes: NDArray[np.uint8], out: NDArray[np.uint8]) -> NDArray[np.bool_]:
         """Fill ``out`` with the lightest solutions, and return which shots have one."""
-        solved, group = np.empty(len(syndromes), np.bool_), min(GROUP, len(syndromes))
-        rewritten = np.empty((group, syndromes.shape[1]), np.uint8)
-        trace, at = np.empty((len(self.kind), GROUP), np.uint16), np.empty(GROUP, np.uint64)
-        tables = (self.kind, self._shapes, self._following, self._survivors)
-        changes = (self.matrix.operations, self._moves, np.empty(len(self._moves), np.uint8))
-        run(tables, changes, syndromes, rewritten, trace, at, out, solved)
+        solved = np.empty(len(syndromes), np.bool_)
+        rewritten = np.empty((GROUP, self._row), np.uint8)
+        trace = np.empty((len(self.kind) + 1, GROUP), np.uint16)
+        run(*self._tables, syndromes, rewritten, trace, out, solved)
         return solved
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._jit import kernel, leading_zeros, trailing_zeros
+from .._jit import inlined, inner, kernel, leading_zeros, load_word, store_word, trailing_zeros
 
 
 class BandedMatrix:
@@ -71,12 +71,19 @@ class BandedMatrix:
         """The most rows that are open at once."""
         return int(self.widths.max(initial=0))
 
+    @cached_property
+    def moves(self) -> NDArray[np.intp]:
+        """The pairs (place, row) of the rows that move when put in `order`, the redundant last."""
+        order = np.append(self.order, self.redundant)
+        moved = np.flatnonzero(order != np.arange(len(order)))
+        return np.column_stack([moved, order[moved]])
+
     def solve(self, syndromes: NDArray[Any], columns: NDArray[Any]) -> None:
         """Set the last column of each row so that the row has the given parity.
 
         Each bit position of the entries is a separate problem. ``syndromes`` is overwritten.
         """
-        solve_rows(*self.rows, self.order, self.operations, syndromes, columns)
+        _solve((*self.rows, self.order, self.operations), syndromes, columns)
 
 
 @kernel
@@ -131,17 +138,14 @@ def _separate(
 
 
 @kernel
-def solve_rows(
-    bits: Any,
-    base: Any,
-    start: Any,
-    end: Any,
-    order: Any,
-    operations: Any,
-    syndromes: Any,
-    columns: Any,
-) -> None:
+def _solve(rows: Any, syndromes: Any, columns: Any) -> None:
+    solve_rows(rows, syndromes, columns)
+
+
+@inner
+def solve_rows(rows: Any, syndromes: Any, columns: Any) -> None:
     """The kernel of `BandedMatrix.solve`."""
+    bits, base, start, end, order, operations = rows
     for i in range(len(operations)):
         syndromes[operations[i, 0]] ^= syndromes[operations[i, 1]]
     for row in order:
@@ -152,3 +156,22 @@ def solve_rows(
                 parity ^= columns[64 * word + trailing_zeros(rest)]
                 rest &= rest - np.uint64(1)
         columns[end[row]] ^= parity
+
+
+@inlined
+def rewrite(operations: Any, moves: Any, given: Any, row: Any) -> None:
+    """Turn a syndrome into that of the matrix's own rows, in the order in which they close.
+
+    Past the syndrome, ``row`` needs room for one more byte for each move.
+    """
+    size = len(given)
+    for i in range(0, size - 7, 8):
+        store_word(row, i, load_word(given, i))
+    for i in range(size & ~7, size):
+        row[i] = given[i]
+    for i in range(len(operations)):
+        row[operations[i, 0]] ^= row[operations[i, 1]]
+    for i in range(len(moves)):
+        row[size + i] = row[moves[i, 1]]
+    for i in range(len(moves)):
+        row[moves[i, 0]] = row[size + i]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._jit import inlined, kernel
+from .._jit import inlined, inner, kernel
 from ..errors import LimitError
 from .lanes import MAX_SCRATCH_BYTES
 
@@ -78,7 +78,7 @@ class BeamSearch:
         return np.count_nonzero(syndromes[:, self._silent], axis=1) == 0
 
 
-@kernel
+@inner
 def _kth_least(values: Any, count: int, k: int) -> float:
     """Hoare's selection, which reorders ``values``."""
     low, high = 0, count - 1

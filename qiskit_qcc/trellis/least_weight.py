@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._jit import kernel, popcount
+from .._progress import working
 from ..algebra import words
 from ..algebra.sparse_paulis import SparsePaulis
 from ..algebra.stabilizer import shifts_touching, shifts_within
@@ -15,9 +16,11 @@ from .banded import BandedMatrix
 from .sections import Trellis
 
 _CLASS_BITS = 55
+_PIECE_STATES = 2**23
 UNBOUNDED = 500
 
 
+@working("Finding the distance")
 def least_weight(
     checks: Sequence[int], trivial: Sequence[int], size: int, below: int = UNBOUNDED
 ) -> int:
@@ -31,11 +34,18 @@ def least_weight(
     _banded(trivial, size).solve(np.zeros(len(trivial), np.uint64), tags)
     for rows, letters in _halves(checks, _is_css([*checks, *trivial])):
         trellis = Trellis(_banded(rows, size))
-        paths = np.empty((2, 2 << trellis.matrix.width), np.uint64)
-        below = _second_class(trellis.packed, tags, np.array(letters), below, *paths)
+        old, new = np.empty((2, 2 << trellis.matrix.width), np.uint64)
+        old[:2] = 0, below << _CLASS_BITS
+        # A kernel cannot be interrupted. An even number of qubits leaves the paths in ``old``.
+        piece = 2 * max(_PIECE_STATES >> trellis.matrix.width, 1)
+        for first in range(0, size, piece):
+            sections = trellis.packed[first : first + piece]
+            found = _second_class(sections, tags[2 * first :], np.array(letters), below, old, new)
+        below = found
     return below
 
 
+@working("Finding the free distance")
 def free_distance(rows: Sequence[int], n: int) -> int:
     """The least weight of a word that commutes with all shifts of ``rows`` and is no product.
 
@@ -89,7 +99,6 @@ def _second_class(sections: Any, tags: Any, letters: Any, below: int, old: Any, 
     """
     one, unit = np.uint64(1), np.uint64(1 << _CLASS_BITS)
     none = np.uint64(below) * unit
-    old[0], old[1] = 0, none
     for qubit in range(len(sections)):
         opened, closed = np.uint64(sections[qubit, 1]), np.uint64(sections[qubit, 2])
         first = opened & ~(opened - one)

@@ -7,18 +7,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import kernel
+from .._jit import inlined, inner, kernel
 from .lanes import (
     NO_ERASURES,
+    Cosets,
     copy_vectors,
-    coset_arrays,
+    edge_weights,
     find_cosets,
-    load_weights,
+    new_cosets,
     segments,
+    store_four,
     vectors,
 )
-from .sections import Trellis
-from .vector import ALL_LANES, LANES, less, load, minimum, select, splat, store
+from .sections import EdgeTables, Trellis
+from .vector import LANES, less, load, minimum, select, splat, store
 
 # Beyond this many bytes of decisions, the forward pass is run twice instead of being stored.
 DECISION_BYTES = 2**28
@@ -55,17 +57,13 @@ class MinSum:
         """
         solved = np.empty(len(syndromes), np.bool_)
         _solve(
-            coset_arrays(self.trellis.matrix),
-            tuple(self.trellis.tables),
+            new_cosets(self.trellis.matrix),
+            self.trellis.tables,
             self._bounds,
             np.require(weights, np.float32, ["C", "W"]),
             syndromes,
             erasures,
-            (
-                vectors(self._states, np.float32),
-                vectors(self._states, np.float32),
-                vectors(4, np.float32),
-            ),
+            tuple(vectors(count, np.float32) for count in (self._states, self._states, 4)),
             vectors(self._states * len(self._bounds), np.float32),
             np.empty(self._masks + 2, np.uint16),
             np.empty(LANES, np.int64),
@@ -75,12 +73,16 @@ class MinSum:
         return solved
 
 
-@kernel
+@inlined
+def _along(edge: int, metrics: Any, four: Any) -> Any:
+    return load(metrics, edge >> 2) + load(four, edge & 3)
+
+
+@inner
 def forward(
-    cosets: Any,
-    tables: Any,
+    cosets: Cosets,
+    tables: EdgeTables,
     weights: Any,
-    first: int,
     start: int,
     stop: int,
     work: Any,
@@ -95,40 +97,28 @@ def forward(
     zero, infinity = splat(old, 0), splat(old, np.inf)
     least, written = zero, 0
     for symbol in range(start, stop):
-        load_weights(weights, first, symbol, cosets, 0, four)
         # Taking the least metric off the next weights keeps the floats small at no cost per edge.
         least = select(less(least, infinity), least, zero)
-        for letter in range(4):
-            store(four, letter, load(four, letter) - least)
+        a, b, c, d = edge_weights(weights, symbol, cosets, 0.0, four)
+        store_four(four, a - least, b - least, c - least, d - least)
         least, section = infinity, kind[symbol]
         states, table, masks = states_out[section], edges[offset[section] :], decisions[written:]
         if degree[section] == 1:
             for state in range(states):
-                best = load(old, table[state] >> 2) + load(four, table[state] & 3)
+                best = _along(table[state], old, four)
                 store(new, state, best)
                 least = minimum(best, least)
         elif degree[section] == 2:
             for state in range(states):
-                e0, e1 = table[2 * state], table[2 * state + 1]
-                a, b = (
-                    load(old, e0 >> 2) + load(four, e0 & 3),
-                    load(old, e1 >> 2) + load(four, e1 & 3),
-                )
+                a, b = _along(table[2 * state], old, four), _along(table[2 * state + 1], old, four)
                 masks[state], best = less(b, a), minimum(b, a)
                 store(new, state, best)
                 least = minimum(best, least)
         else:
             for state in range(states):
-                e0, e1 = table[4 * state], table[4 * state + 1]
-                e2, e3 = table[4 * state + 2], table[4 * state + 3]
-                a, b = (
-                    load(old, e0 >> 2) + load(four, e0 & 3),
-                    load(old, e1 >> 2) + load(four, e1 & 3),
-                )
-                c, d = (
-                    load(old, e2 >> 2) + load(four, e2 & 3),
-                    load(old, e3 >> 2) + load(four, e3 & 3),
-                )
+                a, b = _along(table[4 * state], old, four), _along(table[4 * state + 1], old, four)
+                c = _along(table[4 * state + 2], old, four)
+                d = _along(table[4 * state + 3], old, four)
                 lower, upper = minimum(b, a), minimum(d, c)
                 high, best = less(upper, lower), minimum(upper, lower)
                 masks[2 * state] = less(b, a) & ~high | less(d, c) & high
@@ -142,7 +132,7 @@ def forward(
     return written
 
 
-@kernel
+@inner
 def _trace_back(
     leader: Any, tables: Any, start: int, stop: int, decisions: Any, written: int, at: Any, out: Any
 ) -> None:
@@ -166,8 +156,8 @@ def _trace_back(
 
 @kernel
 def _solve(
-    cosets: Any,
-    tables: Any,
+    cosets: Cosets,
+    tables: EdgeTables,
     bounds: Any,
     weights: Any,
     syndromes: Any,
@@ -180,9 +170,12 @@ def _solve(
     solved: Any,
 ) -> None:
     metrics, last = work[0], len(bounds) - 2
-    states = len(metrics) // LANES
+    # A literal 0 would have `copy_vectors` compiled once more.
+    states, origin = len(metrics) // LANES, np.int64(0)
     for first in range(0, len(syndromes), LANES):
-        alive = ALL_LANES ^ find_cosets(cosets, syndromes, erasures, first)
+        shots = slice(first, first + LANES)
+        alive = ~find_cosets(cosets, syndromes[shots], erasures[shots])
+        own_weights = weights[shots] if len(weights) > 1 else weights
         store(metrics, 0, splat(metrics, 0))
         for lane in range(LANES):
             at[lane] = 0
@@ -190,23 +183,14 @@ def _solve(
         for step in range(2 * last + 1):
             segment = min(step, 2 * last - step)
             if step < last:
-                copy_vectors(metrics, 0, checkpoints, segment * states, states)
+                copy_vectors(metrics, origin, checkpoints, segment * states, states)
             elif step > last:
-                copy_vectors(checkpoints, segment * states, metrics, 0, states)
+                copy_vectors(checkpoints, segment * states, metrics, origin, states)
             start, stop = bounds[segment], bounds[segment + 1]
-            written = forward(cosets, tables, weights, first, start, stop, work, decisions)
+            written = forward(cosets, tables, own_weights, start, stop, work, decisions)
             if step == last:
                 alive &= less(load(metrics, 0), splat(metrics, np.inf))
             if step >= last:
-                _trace_back(
-                    cosets[-2],
-                    tables,
-                    start,
-                    stop,
-                    decisions,
-                    written,
-                    at,
-                    out[first : first + LANES],
-                )
+                _trace_back(cosets.leader, tables, start, stop, decisions, written, at, out[shots])
         for lane in range(min(LANES, len(syndromes) - first)):
             solved[first + lane] = alive >> lane & 1

@@ -14,7 +14,9 @@ from .automaton import build_automaton, with_longer_stages
 from .banded import BandedMatrix
 from .lanes import NO_ERASURES
 from .min_sum import MinSum, to_weights
+from .one_shot import FEW_SHOTS, OneShot
 from .sections import Trellis
+from .unrolled.min_sum import UnrolledMinSum
 
 
 class MostLikely:
@@ -34,7 +36,7 @@ class MostLikely:
     ) -> None:
         self.trellis = Trellis(checks if isinstance(checks, BandedMatrix) else BandedMatrix(checks))
         self.weights = weights
-        self._weights = weights[None].astype(np.float32)
+        self._weights = weights[None].astype(np.float32, order="C")
         self.automaton = self._fastest = None
         if period and len(weights) == 1:
             self.automaton = build_automaton(self.trellis, weights[0], period)
@@ -47,6 +49,14 @@ class MostLikely:
     def _min_sum(self) -> MinSum:
         return MinSum(self.trellis)
 
+    @cached_property
+    def _one_by_one(self) -> OneShot | None:
+        return OneShot.build(self.trellis, self._weights[0])
+
+    @cached_property
+    def _unrolled(self) -> UnrolledMinSum:
+        return UnrolledMinSum(self.trellis)
+
     def solve(
         self,
         syndromes: NDArray[np.uint8],
@@ -55,10 +65,17 @@ class MostLikely:
         erasures: NDArray[np.uint8] = NO_ERASURES,
     ) -> NDArray[np.bool_]:
         """Fill ``out`` with the solutions, and return which shots have one."""
-        if self._fastest and probabilities is None and not len(erasures):
+        if probabilities is not None:
+            return self._min_sum.solve(syndromes, out, to_weights(probabilities), erasures)
+        if len(erasures):
+            return self._min_sum.solve(syndromes, out, self._weights, erasures)
+        if self._fastest:
             return self._fastest.solve(syndromes, out)
-        weights = self._weights if probabilities is None else to_weights(probabilities)
-        return self._min_sum.solve(syndromes, out, weights, erasures)
+        if len(syndromes) <= FEW_SHOTS and self._one_by_one:
+            return self._one_by_one.solve(syndromes, out)
+        if self._unrolled.pays(len(syndromes)):
+            return self._unrolled.solve(syndromes, out, self._weights[0])
+        return self._min_sum.solve(syndromes, out, self._weights)
 
 
 def pair_columns(checks: sparse.spmatrix) -> sparse.csr_matrix:

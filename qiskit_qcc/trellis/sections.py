@@ -5,7 +5,8 @@ A state holds the partial parities of the open rows, with the row that closes fi
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,6 +42,13 @@ class Section(NamedTuple):
     def degree(self) -> int:
         """The number of edges into each state."""
         return 4 >> self.opened.bit_count()
+
+    @property
+    def closing_bits(self) -> list[int]:
+        """The bits of the symbol that are the last column of a row. Leaders set no others."""
+        if self.closed == 1:
+            return [self.high_column & 1]
+        return list(range(self.closed))
 
     def edges(self, syndrome: int = 0) -> NDArray[np.uint32]:
         """For each state after the section, its edges, as 4 * state before + symbol."""
@@ -98,6 +106,24 @@ class Trellis:
     @property
     def kind(self) -> NDArray[np.int32]:
         return self._distinct[1]
+
+    @cached_property
+    def num_edges(self) -> int:
+        """The edges along the whole length: the work of one pass."""
+        bits_in, _, closed = self.packed.T[:3].astype(np.int64)
+        return int(np.sum(4 << bits_in >> closed))
+
+    @cached_property
+    def depth(self) -> int:
+        """The most errors that it takes to reach any state with the zero syndrome."""
+
+        @cache
+        def cross(errors: tuple[int, ...], kind: int) -> tuple[int, ...]:
+            edges = self.sections[kind].edges()
+            return tuple((np.array(errors)[edges >> 2] + (edges & 3 > 0)).min(axis=1).tolist())
+
+        start: tuple[int, ...] = (0,)
+        return max(map(max, set(accumulate(self.kind.tolist(), cross, initial=start))))
 
     @cached_property
     def tables(self) -> EdgeTables:

@@ -247,7 +247,7 @@ def test_the_kernel_is_compiled_to_vector_instructions(five):
     fresh = numba.njit(min_sum.forward.py_func)
     solver = qcc.ViterbiDecoder(five.stream(1), DEPOLARIZING).solver.joint._min_sum
     work = tuple(min_sum.vectors(8, np.float32) for _ in range(3))
-    arrays = min_sum.coset_arrays(solver.trellis.matrix), tuple(solver.trellis.tables)
-    fresh(*arrays, np.zeros((1, 1, 4), np.float32), 0, 0, 7, work, np.zeros(99, np.uint16))
+    arrays = min_sum.new_cosets(solver.trellis.matrix), solver.trellis.tables
+    fresh(*arrays, np.zeros((1, 1, 4), np.float32), 0, 7, work, np.zeros(99, np.uint16))
     assembly = fresh.inspect_asm(fresh.signatures[0])
     assert re.search(r"addps|fadd\S*\s+[vz]\d+\.|fadd\.4s", assembly)

@@ -1,0 +1,1 @@
+"""Kernels that are written at run time for one narrow trellis."""
