@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PARALLEL = -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test slow oldest lint manual notebooks package benchmarks
+.PHONY: demo test slow oldest lint manual docs notebooks package benchmarks
 
 demo: $(VENV)/.installed-base
 	$(BIN)/qiskit-qcc demo
@@ -24,6 +24,10 @@ oldest:
 manual: $(VENV)/.installed-dev
 	$(BIN)/pytest $(PARALLEL) docs
 
+# The checkout is the source folder, so that the links between README, manual and notebooks hold.
+docs: $(VENV)/.installed-docs
+	$(BIN)/sphinx-build -q -W --keep-going -E -c docs -d build/doctrees . build/docs
+
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -37,7 +41,7 @@ package: $(VENV)/.installed-dev
 	PYTHON="$(abspath $(BIN))/python" bash .ci/check-package
 
 benchmarks: $(VENV)/.installed-bench
-	for name in speed decoders encoders circuit_noise approximations links other_noise distillation device turbo_scaling figures; do \
+	for name in block speed decoders encoders circuit_noise approximations links other_noise distillation device turbo_scaling figures; do \
 		$(BIN)/python benchmarks/$$name.py || exit 1; \
 	done
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from common import report, save, table, target
-from turbo_thresholds import crossing
+from common import draw_lengths, length_of, report, save, table, target
+from turbo_thresholds import crossing, crossing_cell
 
 import qiskit_qcc as qcc
 
@@ -34,34 +34,17 @@ def greatest_p(curve):
     return max((x.p for x in curve if x.result.qubit_error_rate <= 1e-3), default=0)
 
 
-def length_of(curve):
-    return f"{len(curve[0].result.qubit_errors):,} logical qubits"
-
-
-def draw(ax, title, family, rate):
-    qcc.plot_error_rates([point for curve in family for point in curve], rate=rate, ax=ax)
-    legend = ax.get_legend()
-    labels = [text.get_text() for text in legend.get_texts()]
-    labels[: len(family)] = map(length_of, family)
-    place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17), "fontsize": "small"}
-    ax.legend(legend.legend_handles, labels, **place)
-    ax.set_title(title, fontsize="medium")
-    ax.locator_params(axis="x", nbins=5)
-
-
 def main():
     figure, axes = plt.subplots(1, 3, figsize=(13, 5), layout="constrained")
     assisted = curves("babar-outer", "babar-inner", [0.335, 0.34, 0.345, 0.35], 64)
-    draw(axes[0], "babar-outer + babar-inner", assisted, "word")
-    rng = np.random.default_rng(0)
-    interval = np.percentile([crossing(*assisted, rng) for _ in range(1000)], [2.5, 97.5])
-    print(f"\nThe word errors cross at {crossing(*assisted):.4f}, with the interval {interval}")
+    draw_lengths(axes[0], "babar-outer + babar-inner", assisted, "word")
+    print("\nThe word errors cross at", crossing_cell(*assisted, np.random.default_rng(0)))
 
     half = curves("exit-4-2-0", "exit-1-1-2", [0.04, 0.045, 0.05, 0.055], 320, (1000, 2000, 8000))
-    draw(axes[1], "exit-4-2-0 + exit-1-1-2", half, "qubit")
+    draw_lengths(axes[1], "exit-4-2-0 + exit-1-1-2", half, "qubit")
     known = curves("block-4-2-2", "unity-rate", [0.045, 0.05], 320, (1000, 2000))
     quarter = curves("exit-4-1-0", "exit-1-1-3", [0.09, 0.095, 0.1], 192)
-    draw(axes[2], "exit-4-1-0 + exit-1-1-3", quarter, "qubit")
+    draw_lengths(axes[2], "exit-4-1-0 + exit-1-1-3", quarter, "qubit")
     save(figure, "assisted.png")
     report(
         [

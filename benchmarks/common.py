@@ -3,6 +3,8 @@
 import time
 from pathlib import Path
 
+import qiskit_qcc as qcc
+
 FIGURES = Path(__file__).resolve().parent.parent / "docs" / "figures"
 
 
@@ -24,6 +26,11 @@ def table(header, rows):
         print(f"| {' | '.join(cells)} |", flush=True)
 
 
+def rate_cell(result):
+    low, high = result.qubit_error_interval()
+    return f"{result.qubit_error_rate:.3g} ({low:.3g} to {high:.3g})"
+
+
 def target(text, value, *, least=None, most=None):
     """A row that sets a measured figure beside its target."""
     met = value >= least if most is None else value <= most
@@ -42,3 +49,16 @@ def report(targets):
 
 def save(figure, name):
     figure.savefig(FIGURES / name, dpi=110)
+
+
+def length_of(curve):
+    return f"{len(curve[0].result.qubit_errors):,} logical qubits"
+
+
+def draw_lengths(ax, title, curves, rate):
+    """One turbo code's curves, labelled by their lengths alone."""
+    qcc.plot_error_rates([point for curve in curves for point in curve], rate=rate, ax=ax)
+    for text, curve in zip(ax.get_legend().get_texts(), curves, strict=False):
+        text.set_text(length_of(curve))
+    ax.set_title(title, fontsize="medium")
+    ax.locator_params(axis="x", nbins=5)

@@ -10,7 +10,8 @@ from qiskit_ibm_runtime.fake_provider import FakeBoston, FakeKingston, FakeMarra
 
 import qiskit_qcc as qcc
 
-BOSTON, KINGSTON, MARRAKESH = BACKENDS = FakeBoston(), FakeKingston(), FakeMarrakesh()
+BOSTON, KINGSTON = FakeBoston(), FakeKingston()
+BACKENDS = BOSTON, KINGSTON, FakeMarrakesh()
 PAPER = qcc.catalog.get("ot-5-1-2")
 BLOCK = qcc.ConvolutionalCode(["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"], n=5, name="five-qubit block")
 depolarizing = qcc.PauliChannel.depolarizing

@@ -1,14 +1,10 @@
-"""The pictures of the README and the manual that no other benchmark draws."""
+"""The pictures of the manual that no other benchmark draws."""
 
 from common import save
 
 import qiskit_qcc as qcc
 
 if __name__ == "__main__":
-    codes = ["ot-5-1-2", "fgg-gf4-1", "fgg-gf4-3"]
-    points = qcc.sweep(codes, 100, [0.005, 0.01, 0.02, 0.04, 0.08], max_shots=10**6, max_errors=500)
-    save(qcc.plot_error_rates(points).figure, "error-rates.png")
-
     code, channel = qcc.catalog.get("ot-5-1-2"), qcc.PauliChannel.depolarizing(0.02)
     stream = code.stream(frames=4)
     save(qcc.plot_stabilizers(stream).figure, "stabilizers.png")

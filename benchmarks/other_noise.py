@@ -1,9 +1,14 @@
-"""Noise that is not memoryless Pauli noise: exact beside twirled, and bursts."""
+"""Noise that is not memoryless Pauli noise: exact beside twirled, and bursts.
+
+The exact runs take about an hour of processor time. Their counts go to results/exact.csv, and a
+second run goes on from them.
+"""
 
 import warnings
+from pathlib import Path
 
 import matplotlib.pyplot as plt
-from common import save, table
+from common import rate_cell, save, table
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import RZGate
 from qiskit_aer.noise import amplitude_damping_error, depolarizing_error
@@ -11,6 +16,7 @@ from qiskit_aer.noise import amplitude_damping_error, depolarizing_error
 import qiskit_qcc as qcc
 
 FRAMES = 20
+RESULTS = Path(__file__).parent / "results" / "exact.csv"
 
 
 def exact_and_twirled():
@@ -19,22 +25,18 @@ def exact_and_twirled():
         ("ot-5-1-2", [amplitude_damping_error(gamma) for gamma in (0.05, 0.1, 0.15, 0.2)], 800),
         ("fgg-gf4-1", [RZGate(angle) for angle in (0.3, 0.4, 0.5, 0.6)], 2000),
     )
+    saved = {"max_errors": None, "path": RESULTS, "extend": True}
     for ax, (name, channels, shots) in zip(axes, families, strict=True):
-        exact = qcc.sweep(name, FRAMES, channels, engine="mps", max_shots=shots, max_errors=None)
+        exact = qcc.sweep(name, FRAMES, channels, engine="mps", max_shots=shots, **saved)
         with warnings.catch_warnings(action="ignore", category=qcc.ApproximationWarning):
             twirled = qcc.sweep(name, FRAMES, channels, max_errors=None, workers=1)
         qcc.plot_error_rates(exact + twirled, ax=ax)
         rows = (
-            [name, a.p, *(cell(point.result) for point in (a, b))]
+            [name, a.p, *(rate_cell(point.result) for point in (a, b))]
             for a, b in zip(exact, twirled, strict=True)
         )
         table(["code", "p", "exact", "twirled"], rows)
     save(figure, "exact-noise.png")
-
-
-def cell(result):
-    low, high = result.qubit_error_interval()
-    return f"{result.qubit_error_rate:.3g} ({low:.3g} to {high:.3g})"
 
 
 def bursts(name, length):
@@ -49,7 +51,7 @@ def bursts(name, length):
     results = [
         qcc.simulate(stream, channel, 50_000, engine="stim", decoder=d, seed=1) for d in decoders
     ]
-    return [name, length, *map(cell, results)]
+    return [name, length, *map(rate_cell, results)]
 
 
 def main():

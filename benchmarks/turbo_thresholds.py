@@ -9,10 +9,10 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from common import report, save, table, target
-from scipy.optimize import brentq
+from common import draw_lengths, report, save, table, target
 
 import qiskit_qcc as qcc
+from qiskit_qcc.noise.limits import hashing_limit
 
 RESULTS = Path(__file__).parent / "results" / "turbo.csv"
 LENGTHS = [250, 1000, 4000]
@@ -24,13 +24,6 @@ CODES = [
 ]
 
 
-def hashing_bound(rate):
-    def spare(p):
-        return 1 + p * np.log2(p / 3) + (1 - p) * np.log2(1 - p) - rate
-
-    return brentq(spare, 1e-6, 0.19)
-
-
 def crossing(short, long, rng=None):
     """The highest p at which the two curves cross, by interpolating the difference of log-odds."""
 
@@ -40,15 +33,25 @@ def crossing(short, long, rng=None):
         return np.log((errors + 0.5) / (shots - errors + 0.5))
 
     gap, p = log_odds(long) - log_odds(short), [point.p for point in short]
-    last = np.flatnonzero(gap < 0).max(initial=0)
+    last = np.flatnonzero(gap < 0).max(initial=-1)
+    if last in (-1, len(gap) - 1):  # They do not cross among these values of p.
+        return np.nan
     return float(np.interp(0, gap[last : last + 2], p[last : last + 2]))
+
+
+def crossing_cell(short, long, rng):
+    """The crossing, with a 95% bootstrap interval."""
+    draws = np.array([crossing(short, long, rng) for _ in range(1000)])
+    low, high = np.nanpercentile(draws, [2.5, 97.5])
+    lost = f", no crossing in {np.isnan(draws).mean():.1%}" if np.isnan(draws).any() else ""
+    return f"{crossing(short, long):.4f} ({low:.4f} to {high:.4f}{lost})"
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--workers", type=int)
     workers = parser.parse_args().workers
-    figure, axes = plt.subplots(1, 3, figsize=(13, 4), sharey=True, layout="constrained")
+    figure, axes = plt.subplots(1, 3, figsize=(13, 5), sharey=True, layout="constrained")
     rng, rows, targets = np.random.default_rng(0), [], []
     for ax, (outer, inner, noise, least) in zip(axes, CODES, strict=True):
         code = qcc.TurboCode(qcc.catalog.seed(outer), qcc.catalog.seed(inner), seed=1)
@@ -57,21 +60,18 @@ def main():
             code, LENGTHS, noise, "turbo", path=RESULTS, extend=True, workers=workers, **limits
         )
         curves = [[point for point in points if point.frames == length] for length in LENGTHS]
-        name, bound = outer.removesuffix("-outer"), hashing_bound(1 / code.outer.n**2)
+        name, bound = (
+            outer.removesuffix("-outer"),
+            hashing_limit(1 / code.outer.n**2, 0, np.ones(3)),
+        )
         cells = []
         for pair in (curves[:2], curves[1:]):
-            low, high = np.percentile([crossing(*pair, rng) for _ in range(1000)], [2.5, 97.5])
-            cells.append(f"{crossing(*pair):.4f} ({low:.4f} to {high:.4f})")
+            cells.append(crossing_cell(*pair, rng))
         rows.append([name, f"1/{code.outer.n**2}", *cells, f"{bound:.4f}"])
-        lowest = min(crossing(*curves[:2]), crossing(*curves[1:]))
+        lowest = np.min([crossing(*curves[:2]), crossing(*curves[1:])])
         targets.append(target(f"crossing of {name}", lowest, least=least))
 
-        qcc.plot_error_rates(points, rate="word", ax=ax)
-        line = ax.axvline(bound, color="black", linestyle=":")
-        labels = [f"{length:,} logical qubits" for length in LENGTHS]
-        ax.legend([*ax.containers[::2], line], [*labels, "hashing bound"], loc="lower right")
-        ax.set_title(f"{name}, rate 1/{code.outer.n**2}")
-        ax.label_outer()
+        draw_lengths(ax, name, curves, "word")
     save(figure, "turbo.png")
     table(["seeds", "rate", "250 and 1,000", "1,000 and 4,000", "hashing bound"], rows)
     report(targets)

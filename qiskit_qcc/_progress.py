@@ -8,22 +8,24 @@ from __future__ import annotations
 
 import math
 import os
+import shutil
 import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import Any
 
 DELAY = 2.0
 _TICK = 0.25
 # A log keeps every redrawn line, so it gets fewer.
 _LOG_SECONDS = 2.0
+# Stderr may be a broken pipe, closed, None or a logger's stand-in. None of that may stop the work.
+_NO_STDERR = (OSError, ValueError, AttributeError)
 
 
 @dataclass(eq=False)
-class Task:
+class Progress:
     """Work under way. Its owner adds to ``done``, and may change the other fields."""
 
     text: str
@@ -34,6 +36,7 @@ class Task:
     # How much of the total the next task with a total stands for, while that runs.
     current: float = 0
     started: float = field(default_factory=time.monotonic)
+    thread: int = field(default_factory=threading.get_ident)
 
     def say(self, text: str) -> None:
         """Change the text, and show it at once if the line is due."""
@@ -44,13 +47,13 @@ class Task:
 @contextmanager
 def working(
     text: str, total: float | None = None, *, show: bool = True, delay: float | None = None
-) -> Iterator[Task]:
+) -> Iterator[Progress]:
     """Announce the work of a block, or of a decorated function, after ``delay`` seconds.
 
     Tasks nest. The outermost one with a ``total`` gives the bar, and the innermost adds its text.
-    Only the outermost task's ``show`` counts.
+    Nothing is shown while the outermost task of any thread has ``show`` off.
     """
-    task = Task(text, total, show, DELAY if delay is None else delay)
+    task = Progress(text, total, show, DELAY if delay is None else delay)
     _line.add(task)
     try:
         yield task
@@ -61,19 +64,18 @@ def working(
 def write(message: str) -> None:
     """Print a line to stderr, clear of the progress line."""
     with _line.lock:
-        _line.close()
+        _line.clear()
         print(message, file=sys.stderr)
 
 
 class _Line:
     def __init__(self) -> None:
         self.lock = threading.RLock()
-        self._tasks: list[Task] = []
-        self._bar: Any = None
-        self._drawn = -math.inf
+        self._tasks: list[Progress] = []
+        self._width, self._drawn = 0, -math.inf
         self._is_watched = False
 
-    def add(self, task: Task) -> None:
+    def add(self, task: Progress) -> None:
         with self.lock:
             self._tasks.append(task)
             if not self._is_watched:
@@ -82,45 +84,52 @@ class _Line:
         if not task.delay:
             self.draw(at_once=True)
 
-    def remove(self, task: Task) -> None:
+    def remove(self, task: Progress) -> None:
         with self.lock:
             self._tasks = [other for other in self._tasks if other is not task]
             if not self._tasks:
-                self.close()
+                self.clear()
 
-    def close(self) -> None:
-        if self._bar is not None:
-            self._bar.close()
-            self._bar, self._drawn = None, -math.inf
+    def clear(self) -> None:
+        if self._width:
+            _to_stderr(f"\r{' ' * self._width}\r")
+            self._width, self._drawn = 0, -math.inf
 
     def draw(self, *, at_once: bool = False) -> None:
         with self.lock:
-            tasks, now = self._tasks, time.monotonic()
-            is_due = any(now - task.started >= task.delay for task in tasks)
-            if not is_due or not tasks[0].show or sys.stderr is None:
-                return
-            main = next((task for task in tasks if task.total), tasks[0])
-            # Brief tasks come and go too fast to be read.
-            lasting = [t for t in tasks[tasks.index(main) + 1 :] if now - t.started > 2 * _TICK]
-            text = main.text
-            if lasting and (detail := lasting[-1].text) != text:
-                text += f" ({detail[0].lower()}{detail[1:]})"
-            if at_once or sys.stderr.isatty() or now - self._drawn > _LOG_SECONDS:
-                self._drawn = now
-                self._show(text, main, now - main.started)
+            now = time.monotonic()
+            is_due = any(now - task.started >= task.delay for task in self._tasks)
+            outermost = {task.thread: task for task in reversed(self._tasks)}.values()
+            is_wanted = all(task.show for task in outermost) and not os.environ.get("TQDM_DISABLE")
+            if (
+                is_due
+                and is_wanted
+                and (at_once or _is_terminal() or now - self._drawn > _LOG_SECONDS)
+            ):
+                line = self._text(now)
+                _to_stderr(f"\r{line.ljust(self._width)}")
+                self._width, self._drawn = len(line), now
 
-    def _show(self, text: str, task: Task, elapsed: float) -> None:
+    def _text(self, now: float) -> str:
         from tqdm import tqdm
 
-        if self._bar is None:
-            self._bar = tqdm(bar_format="{desc}", leave=False)
-        layout = "{l_bar}{bar:20}| {elapsed}<{remaining}" if task.total else "{desc}: {elapsed}"
-        done = self._share(task) * (task.total or 0)
-        meter = tqdm.format_meter(done, task.total, elapsed, None, text, True, bar_format=layout)
-        self._bar.set_description_str(meter)
+        main = next((task for task in self._tasks if task.total), self._tasks[0])
+        # Brief tasks come and go too fast to be read.
+        lasting = [task for task in self._within(main) if now - task.started > 2 * _TICK]
+        text = main.text
+        if lasting and (detail := lasting[-1].text) != text:
+            text += f" ({detail[0].lower()}{detail[1:]})"
+        layout = "{l_bar}{bar:10}| {elapsed}<{remaining}" if main.total else "{desc}: {elapsed}"
+        done, elapsed = self._share(main) * (main.total or 0), now - main.started
+        line = tqdm.format_meter(done, main.total, elapsed, None, text, True, bar_format=layout)
+        # A line that wraps could not be drawn over.
+        return str(line)[: shutil.get_terminal_size().columns - 1 if _is_terminal() else None]
 
-    def _share(self, task: Task) -> float:
-        inner = [other for other in self._tasks[self._tasks.index(task) + 1 :] if other.total]
+    def _within(self, task: Progress) -> list[Progress]:
+        return self._tasks[self._tasks.index(task) + 1 :]
+
+    def _share(self, task: Progress) -> float:
+        inner = [other for other in self._within(task) if other.total]
         under_way = task.current * self._share(inner[0]) if inner else 0
         return min((task.done + under_way) / (task.total or 1), 1)
 
@@ -132,6 +141,18 @@ class _Line:
                     self._is_watched = False
                     return
                 self.draw()
+
+
+def _to_stderr(text: str) -> None:
+    with suppress(*_NO_STDERR):
+        sys.stderr.write(text)
+        sys.stderr.flush()
+
+
+def _is_terminal() -> bool:
+    with suppress(*_NO_STDERR):
+        return sys.stderr.isatty()
+    return False
 
 
 _line = _Line()

@@ -11,7 +11,7 @@ from typing import Any
 
 
 class QCCError(ValueError):
-    """Bad input. Every error that the package raises on purpose derives from this one."""
+    """Bad input. Only missing extras and troubles with files raise Python's own errors instead."""
 
 
 class CodeError(QCCError):

@@ -151,3 +151,20 @@ def test_a_bit_array_may_have_the_axes_of_a_parameter_sweep(five):
         qcc.DetectorDecoder(model).predict_batch,
     ):
         assert np.array_equal(call(array), call(flat).reshape(2, 3, 5, *call(flat).shape[1:]))
+
+
+def test_changing_a_list_that_was_handed_out_changes_no_stream(five):
+    stream = five.stream(3)
+    stream.data_qubits.reverse()
+    assert stream.data_qubits == [4, 9, 14]
+
+
+def test_numpys_numbers_serve_as_options_and_text_does_not(five):
+    options = {"max_shots": 64, "workers": 1, "progress": False}
+    given = five.stream(3, effort=np.int64(1), variant=np.int8(0), tail_biting=np.True_)
+    (first,), (second,) = (
+        qcc.sweep(stream, 3, 0.1, **options) for stream in (given, five.stream(3, tail_biting=True))
+    )
+    assert first.result == second.result
+    with pytest.raises(qcc.QCCError, match="True or False"):
+        five.stream(3, tail_biting="False")

@@ -44,6 +44,23 @@ def test_the_outermost_task_can_silence_all(capsys):
     assert capsys.readouterr().err == ""
 
 
+class BrokenPipe:
+    def write(self, text):
+        raise BrokenPipeError
+
+
+@pytest.mark.parametrize("stderr", [BrokenPipe(), None])
+def test_work_goes_on_without_a_stderr(five, stderr, monkeypatch):
+    monkeypatch.setattr("sys.stderr", stderr)
+    assert qcc.sweep(five, 2, 0.01, max_shots=10, workers=1)[0].result.shots == 10
+
+
+def test_the_environment_can_silence_all(five, capsys, monkeypatch):
+    monkeypatch.setenv("TQDM_DISABLE", "1")
+    qcc.sweep(five, 2, 0.01, max_shots=10, workers=1)
+    assert capsys.readouterr().err == ""
+
+
 def test_a_sweep_says_why_it_starts_slowly(five, capsys):
     qcc.sweep(five, 2, 0.01, max_shots=10, workers=1)
     assert "kernels compile on first use" in capsys.readouterr().err

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
+from operator import xor
 
 
 def lowest_bit(vector: int) -> int:
@@ -81,3 +83,13 @@ def minimal_span(vectors: Iterable[int], period: int | None = None) -> list[int]
                 gap = edge(basis[row]) - edge(basis[other])
                 basis[row] = aligned((basis[row] << max(-gap, 0)) ^ (basis[other] << max(gap, 0)))
     return [vector for vector in basis if vector]
+
+
+def sum_of(vectors: Sequence[int], mask: int) -> int:
+    """The sum of the vectors whose bits are set in ``mask``."""
+    return reduce(xor, (vectors[i] for i in set_bits(mask)), 0)
+
+
+def mapped(old: Sequence[int], new: Sequence[int], targets: Sequence[int]) -> list[int]:
+    """Each target, which is a sum of ``old`` vectors, as the same sum of ``new`` ones."""
+    return [sum_of(new, mask or 0) for mask in combinations_for(old, targets)]

@@ -16,7 +16,12 @@ class PauliPolynomial:
     """A signed Pauli operator (X(D) | Z(D)), with one pair of polynomials per qubit of a frame.
 
     The term D^t of ``x[j]`` puts X on qubit j of frame t, that of ``z[j]`` puts Z there, and the
-    two together put Y.
+    two together put Y. So multiplying by D moves an operator one frame on.
+
+    >>> import qiskit_qcc as qcc
+    >>> (operator,) = qcc.ConvolutionalCode(["XI|IY"]).polynomials
+    >>> operator, operator.shifted(1)
+    ((1, D | 0, D), (D, D^2 | 0, D^2))
     """
 
     x: tuple[Laurent, ...]

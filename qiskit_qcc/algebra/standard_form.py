@@ -21,7 +21,12 @@ _SEARCH_BUDGET = 20_000
 
 @dataclass(frozen=True, repr=False)
 class StandardForm:
-    """The matrix (A B C | E F G) over (0 0 0 | J K L), with A and K diagonal.
+    """The generators after Gaussian elimination, from which logical operators can be read off.
+
+    The matrix is (A B C | E F G) over (0 0 0 | J K L), with A and K diagonal. Their entries are the
+    *pivots*: each generator owns one qubit of the frame, which starts as an ancilla. The k qubits
+    without a pivot take the data. Logical X and Z are X and Z on a data qubit, with what it takes
+    on the pivot qubits to commute with all generators.
 
     Attributes:
         matrix: The form itself. Its column j stands for qubit ``columns[j]`` of the frame.
@@ -33,6 +38,11 @@ class StandardForm:
         logical_z: Likewise, or None where logical Z has no finite support.
         is_catastrophic: Whether one error can spread without bound through the standard encoder.
             It can when a pivot is no monomial, even if the conditioning polynomial is one.
+
+    >>> import qiskit_qcc as qcc
+    >>> form = qcc.catalog.get("ot-5-1-2").standard_form()
+    >>> form.rank, form.columns[-1], form.logical_x[0].letters(), form.logical_z[0].letters()
+    (4, 4, 'IZZIX', 'IZZZZZ')
     """
 
     matrix: LaurentMatrix

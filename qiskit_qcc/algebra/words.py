@@ -5,14 +5,14 @@ Qubit q holds its letter in bits 2q and 2q + 1, with I, X, Y, Z = 0, 1, 2, 3, so
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache, reduce
 from operator import xor
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .gf2 import lowest_bit, relations, set_bits
+from .gf2 import lowest_bit, relations, set_bits, sum_of
 
 LETTERS = "IXYZ"
 X, Y, Z = 1, 2, 3
@@ -83,6 +83,16 @@ def stop(word: int) -> int:
     return (word.bit_length() + 1) // 2
 
 
+def span(rows: Iterable[int]) -> int:
+    """The qubits from 0 on that hold all of some words."""
+    return max(map(stop, rows), default=0)
+
+
+def units(size: int) -> list[int]:
+    """X on each of ``size`` qubits, and then Z on each."""
+    return [shift(axis, qubit) for axis in (X, Z) for qubit in range(size)]
+
+
 def shift(word: int, qubits: int) -> int:
     """Move a word to later qubits, or to earlier ones, losing what falls before qubit 0."""
     return word << 2 * qubits if qubits >= 0 else word >> -2 * qubits
@@ -122,7 +132,7 @@ def commuting(basis: Sequence[int], checks: Sequence[int]) -> list[int]:
     """A basis of the products of ``basis`` that commute with all ``checks``."""
     duals = list(enumerate(probe(check, X) | probe(check, Y) << 1 for check in checks))
     syndromes = [sum(((word & dual).bit_count() & 1) << i for i, dual in duals) for word in basis]
-    return [reduce(xor, (basis[i] for i in set_bits(mask))) for mask in relations(syndromes)]
+    return [sum_of(basis, mask) for mask in relations(syndromes)]
 
 
 def product_sign(a: int, b: int) -> int:

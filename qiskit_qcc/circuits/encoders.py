@@ -17,12 +17,16 @@ from ..synthesis.lowering import Instruction, inverse, on_line
 MAX_CIRCUIT_QUBITS = 1_000_000
 
 
+def circuit_size(stream: Block) -> int:
+    """The number of qubits of a stream that is small enough for a circuit."""
+    check_type(stream, Block, A_STREAM)
+    name = "the number of qubits in a circuit"
+    return check_count(name, stream.num_qubits, most=MAX_CIRCUIT_QUBITS)
+
+
 def blank_circuit(stream: Block, name: str) -> QuantumCircuit:
     """An empty circuit on the qubits of ``stream``."""
-    check_type(stream, Block, A_STREAM)
-    size = check_count(
-        "the number of qubits in a circuit", stream.num_qubits, most=MAX_CIRCUIT_QUBITS
-    )
+    size = circuit_size(stream)
     halves = [QuantumRegister(stream.num_ebits, "ebit")] if stream.num_ebits else []
     return QuantumCircuit(QuantumRegister(size, "q"), *halves, name=name)
 
@@ -38,7 +42,7 @@ def append(circuit: QuantumCircuit, instructions: Iterable[Instruction]) -> Quan
 def encoder_circuit(stream: Block) -> QuantumCircuit:
     """The encoder, layer by layer, in the gates h, s, sdg, x, y, z, cx, cy and cz.
 
-    It takes the logical qubits at ``stream.data_qubits``, and |0> everywhere else. For an
+    It takes the logical qubits at ``stream.data_qubits``, and ``|0>`` everywhere else. For an
     assisted code it begins by making the ebits.
 
     >>> import qiskit_qcc as qcc

@@ -26,9 +26,9 @@ class ExpandLinks(TransformationPass):
     """Replace each `Transmit` with its encoder, channel, corrections and un-encoder.
 
     The result runs on a plain ``AerSimulator``, since all noise is inline, and gates that Aer
-    lacks are decomposed. Your qubits and bits
-    keep their places. After them come the register ``link`` of the qubits that the links share,
-    and the bits of each link, such as ``link0_syndrome``.
+    lacks are decomposed. Your qubits and bits keep their places. After them come the register
+    ``link`` of the qubits that the links share, and the bits of each link, such as
+    ``link0_syndrome``.
 
     Args:
         noise_model: It acts on the links as in `simulate`, and on your own gates and measurements

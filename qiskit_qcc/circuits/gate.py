@@ -22,10 +22,10 @@ MAX_MATCHED_QUBITS = 500
 
 
 class EncoderGate(Gate):
-    """The encoder of a stream. Like a state preparation, it needs its ancillas in |0>.
+    """The encoder of a stream. Like a state preparation, it needs its ancillas in ``|0>``.
 
     For a coupling map, ``transpile`` uses the code's line encoder instead, where that is cheaper
-    and Qiskit knows the ancillas to be in |0>. It adds the gates that make that encode the very
+    and Qiskit knows the ancillas to be in ``|0>``. It adds the gates that make that encode the very
     same logical qubits. The inverse is never replaced, because what it does to errors matters: for
     that, take a stream with ``connectivity="line"``.
 
@@ -38,10 +38,8 @@ class EncoderGate(Gate):
     def __init__(self, stream: Block, *, inverse: bool = False, label: str | None = None) -> None:
         size = blank_circuit(stream, "").num_qubits
         check_type(label, str | None, "text as the label")
-        label = (
-            label
-            or f"{'Un-encode' if inverse else 'Encode'} [[{size},{stream.num_logical_qubits}]]"
-        )
+        verb = "Un-encode" if inverse else "Encode"
+        label = label or f"{verb} [[{stream.num_qubits},{stream.num_logical_qubits}]]"
         super().__init__("qcc_encoder_dg" if inverse else "qcc_encoder", size, [], label=label)
         self.stream, self.is_inverse = stream, inverse
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from ..codes.block import A_STREAM, Block
+from ..codes.block import Block
 from ..codes.stream import Stream
 from ..codes.turbo import TurboCode
 from ..decoding.choice import DECODERS, make_decoder
@@ -23,7 +23,7 @@ from ..noise.gate_noise import GateNoise
 from ..noise.placement import WAITING, Placement
 from ..trellis.min_sum import to_weights
 from ..trellis.weights import whole_weights
-from .encoders import MAX_CIRCUIT_QUBITS
+from .encoders import circuit_size
 
 if TYPE_CHECKING:
     import stim
@@ -64,10 +64,7 @@ class Link:
     min_confidence: float | None = None
 
     def __post_init__(self) -> None:
-        check_type(self.stream, Block, A_STREAM)
-        size = self.stream.num_qubits
-        check_count("the number of qubits in a circuit", size, most=MAX_CIRCUIT_QUBITS)
-        check_any_channel(self.channel, size)
+        check_any_channel(self.channel, circuit_size(self.stream))
         object.__setattr__(self, "erasure", one_probability("erasure", self.erasure))
         self._check_receiver()
         self._check_decoder()
@@ -113,12 +110,17 @@ class Link:
                 raise QCCError("min_confidence needs a stream that is decoded after the run")
             if isinstance(self.stream, TurboCode):
                 raise QCCError("min_confidence needs exact posteriors, which a turbo code lacks")
+            if self.erasure and self.has_circuit_noise:
+                raise QCCError(
+                    "min_confidence cannot weigh erasure together with faulty gates, or with "
+                    "errors on several qubits at once: leave one of them out"
+                )
         if self.beam is not None:
             check_count("beam", self.beam, most=MAX_BEAM)
         if self.decodes_circuit_noise and self.erasure:
             raise QCCError(
-                "erasure with a noise_model needs a decoder that trusts the syndrome: pass one, "
-                "such as ViterbiDecoder(stream, channel)"
+                "erasure with a noise_model, or with errors on several qubits at once, needs a "
+                "decoder that trusts the syndrome, such as ViterbiDecoder(stream, channel)"
             )
 
     @cached_property
@@ -142,18 +144,22 @@ class Link:
         return not is_memoryless and any(len(qubits) > 1 for _, qubits in self.errors)
 
     def decoder_channel(self) -> PauliChannel:
-        """The memoryless Pauli channel that a decoder given by name expects."""
+        """The memoryless Pauli channel that a decoder given by name expects.
+
+        That is the link's own channel where it will do. Otherwise it is each qubit's share of the
+        noise, with the log-probabilities rounded to within 0.02, so that a circuit can hold them.
+        """
         size = self.stream.num_qubits
         waiting = Placement(self.noise).in_channel(size)
         if isinstance(self.channel, PauliChannel) and not waiting:
-            # A window has an answer for every syndrome, and the others for those they expect.
-            covers_all = self.decoder == "window" or self.channel.probabilities.all()
-            if self.noise.is_ideal or covers_all:
+            # Faulty gates can cause any syndrome. A window has an answer for each of them, and the
+            # other decoders only if the channel rules out no error.
+            has_all_answers = self.decoder == "window" or self.channel.probabilities.all()
+            if self.noise.is_ideal or has_all_answers:
                 return self.channel
         table = marginals([*self.errors, *waiting], size)
         if self.noise.readout or any(name not in WAITING for name, _ in self.noise.errors):
             table = np.where(table > 0, table, _LEAST_PROBABILITY)
-        # This is only a guide for the decoder, so take the nearest that a circuit holds exactly.
         weights, unit, _ = whole_weights(to_weights(table))
         table = np.exp(-unit * weights)
         return PauliChannel(*(table / table.sum(axis=1, keepdims=True)).T[1:])

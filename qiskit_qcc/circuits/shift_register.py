@@ -26,7 +26,7 @@ class Step:
     Attributes:
         circuit: Unitary gates on the register's wires.
         inputs: The wires to load before the circuit, by the place of their qubit in the stream.
-        outputs: The wires to take away after it, likewise. Leave them in |0> for the next step.
+        outputs: The wires to take away after it, likewise. Leave them in ``|0>`` for the next step.
     """
 
     circuit: QuantumCircuit
@@ -53,7 +53,7 @@ class ShiftRegister:
         delay: The frames by which the output lags: until a data qubit's own frame is sent, or from
             its arrival until the data qubit is free.
         stream: After `close`, the `Stream` that was sent. Its last few logical qubits are padding,
-            in |0>. With a seed it is a `SeedStream`, whose ``help()`` says what it serves.
+            in ``|0>``. With a seed it is a `SeedStream`, whose ``help()`` says what it serves.
 
     >>> import qiskit_qcc as qcc
     >>> register = ShiftRegister(qcc.catalog.get("ot-5-1-2"))

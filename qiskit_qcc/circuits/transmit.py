@@ -19,7 +19,9 @@ class Transmit(Instruction):
     """Send logical qubits: they are encoded, cross the channel, and come back corrected.
 
     It acts on ``stream.num_logical_qubits`` qubits, anywhere in a circuit and as often as you like.
-    A `LinkSampler` runs such a circuit, and `ExpandLinks` writes it out in physical gates.
+    The physical qubits stay hidden, and to your circuit it is the identity, but for the errors that
+    the decoder misses. A `LinkSampler` runs such a circuit, and `ExpandLinks` writes it out in
+    gates.
 
     Args:
         stream: A `Stream` or a `TurboCode`.
@@ -29,12 +31,19 @@ class Transmit(Instruction):
             decoder of your own, or None for no correction.
         label: The text of its box.
 
+    Half of a Bell pair crosses a channel that hits one physical qubit in a thousand:
+
     >>> import qiskit_qcc as qcc
-    >>> stream = qcc.catalog.get("ot-5-1-2").stream(frames=2)
-    >>> circuit = QuantumCircuit(3)
-    >>> _ = circuit.append(Transmit(stream, qcc.PauliChannel.depolarizing(0.01)), [0, 2])
-    >>> circuit[0].label
-    'Transmit [[12,2]]'
+    >>> stream = qcc.catalog.get("ot-5-1-2").stream(frames=1)
+    >>> circuit = QuantumCircuit(2)
+    >>> _ = circuit.h(0), circuit.cx(0, 1)
+    >>> _ = circuit.append(Transmit(stream, qcc.PauliChannel.depolarizing(0.001)), [1])
+    >>> circuit[-1].label
+    'Transmit [[7,1]]'
+    >>> circuit.measure_all()
+    >>> result = qcc.LinkSampler(seed=1).run([circuit], shots=100).result()
+    >>> sorted(result[0].data.meas.get_counts())
+    ['00', '11']
     """
 
     def __init__(

@@ -11,9 +11,9 @@ _PHRASES = {
     "give one of 01,": "give --format as one of 01,",
     "tries; allow more": "tries; allow more with --tries",
     "try fewer workers": "try fewer --workers",
-    "erasure with a noise_model needs a decoder that trusts the syndrome: pass one, such as "
-    "ViterbiDecoder(stream, channel)": "--erasure cannot be decoded together with --gate-error "
-    "or --readout-error",
+    "erasure with a noise_model, or with errors on several qubits at once, needs a decoder that "
+    "trusts the syndrome, such as ViterbiDecoder(stream, channel)": "--erasure cannot be decoded "
+    "together with --gate-error or --readout-error",
     "expected a TurboCode, for the turbo decoder, not Stream": "--decoder turbo needs a turbo "
     "code, such as turbo:pto-3-1-3",
     "expected a Stream, such as code.stream(frames=20) (a TurboCode has the TurboDecoder), not "

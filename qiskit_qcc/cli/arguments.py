@@ -93,7 +93,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     search.add_argument("-n", "--n", type=count, required=True, help="physical qubits per frame")
     search.add_argument("-k", "--k", type=count, required=True, help="logical qubits per frame")
-    search.add_argument("--memory", type=count, required=True, help="the highest power of D")
+    search.add_argument(
+        "--memory",
+        type=count,
+        required=True,
+        help="the frames by which a generator may reach beyond its own; the code's m counts "
+        "qubits, and may be up to n times this",
+    )
     search.add_argument(
         "--tries", type=count, default=1000, help="how long to search (default: 1000)"
     )
@@ -265,7 +271,7 @@ def _sweep_options(sweep: Any) -> None:
     sweep.add_argument(
         "--receiver",
         choices=("ancilla", "unencode"),
-        help="how the syndrome is measured (default: ancilla)",
+        help="how to get the syndrome (default: ancilla; unencode for turbo codes and distill)",
     )
     sweep.add_argument(
         "--rounds", type=count, default=1, help="of syndrome extraction (default: 1)"

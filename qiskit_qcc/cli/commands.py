@@ -167,8 +167,7 @@ def describe(arguments: Namespace) -> Reply:
 def search(arguments: Namespace) -> Reply:
     from ..search.find import Interrupted
 
-    if arguments.bias and arguments.p is None:
-        raise qcc.QCCError("--bias shares out -p, which is not given")
+    _check_bias(arguments)
     channel = None if arguments.p is None else inputs.channel(arguments.p, arguments.bias)
     backend = inputs.fake_backend(arguments.backend) if arguments.backend else None
     options = {"tries": arguments.tries, "seed": arguments.seed, "progress": not arguments.quiet}
@@ -189,6 +188,11 @@ def search(arguments: Namespace) -> Reply:
         if not code.m:
             notes.append("this is a block code: no convolutional code that was found beats it")
     return data, _code_file(code, notes)
+
+
+def _check_bias(arguments: Namespace) -> None:
+    if arguments.bias and arguments.p is None:
+        raise qcc.QCCError("--bias shares out -p, which is not given")
 
 
 def _code_file(code: qcc.ConvolutionalCode, notes: list[str]) -> str:
@@ -222,7 +226,7 @@ def encode(arguments: Namespace) -> Reply:
     )
     data = {
         "format": format,
-        "num_qubits": stream.num_qubits,
+        "num_qubits": circuit.num_qubits,
         "data_qubits": stream.data_qubits,
         "two_qubit_gates": circuit.num_nonlocal_gates(),
         "depth": circuit.depth(),
@@ -232,7 +236,7 @@ def encode(arguments: Namespace) -> Reply:
     write_whole(out, content)
     return (
         data | {"file": out},
-        f"Wrote {out}: {stream.num_qubits} qubits, {data['two_qubit_gates']} two-qubit gates, "
+        f"Wrote {out}: {circuit.num_qubits} qubits, {data['two_qubit_gates']} two-qubit gates, "
         f"depth {data['depth']}",
     )
 
@@ -297,8 +301,7 @@ def sweep(arguments: Namespace) -> Reply:
     channels += inputs.other_channels(arguments)
     if not channels:
         raise qcc.QCCError("a sweep needs noise: give -p, --damping or --rotation")
-    if arguments.bias and not arguments.p:
-        raise qcc.QCCError("--bias shares out -p, which is not given")
+    _check_bias(arguments)
     points = qcc.sweep(
         [inputs.stream(code, arguments.frames[0], arguments) for code in inputs.codes(arguments)],
         arguments.frames,

@@ -16,6 +16,7 @@ import qiskit_qcc as qcc
 from .._extras import require
 from .._text import excerpt
 from ..codes.parsing import is_sum
+from ..errors import warn
 from ..noise.channel import one_probability
 
 
@@ -68,6 +69,8 @@ def stream(code: Any, frames: int, arguments: Namespace) -> Any:
         for name in ("encoder", "tail_biting", "connectivity", "effort")
     }
     if not isinstance(code, qcc.TurboCode):
+        if arguments.interleaver:
+            warn(UserWarning, "--interleaver has no effect on a code that is no turbo code")
         return code.stream(frames, **options)
     if tuple(options.values()) != ("auto", False, "all", 1):
         raise qcc.QCCError(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import io
+import math
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -22,8 +23,8 @@ def table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
 
 
 def result_data(result: Any) -> dict[str, Any]:
-    """A `Result` for JSON."""
-    return {
+    """A `Result` for JSON, which has null for the rate of no qubits."""
+    data = {
         "shots": result.shots,
         "word_errors": result.word_errors,
         "word_error_rate": result.word_error_rate,
@@ -35,6 +36,10 @@ def result_data(result: Any) -> dict[str, Any]:
         "kept": result.kept,
     } | {
         name: getattr(result, name) for name in ("pair_yield", "fidelity") if hasattr(result, name)
+    }
+    return {
+        name: None if isinstance(value, float) and math.isnan(value) else value
+        for name, value in data.items()
     }
 
 

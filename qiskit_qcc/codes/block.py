@@ -54,9 +54,9 @@ class Block(ABC):
         """The number of bits in a syndrome."""
         return self.num_qubits + self.num_ebits - self.num_logical_qubits
 
-    @cached_property
+    @property
     def data_qubits(self) -> list[int]:
-        """Where the encoder takes each logical qubit. All other qubits start in |0>."""
+        """Where the encoder takes each logical qubit. All other qubits start in ``|0>``."""
         return self.parts.data.tolist()
 
     @cached_property

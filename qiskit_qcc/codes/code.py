@@ -34,7 +34,14 @@ if TYPE_CHECKING:
 
 
 class ConvolutionalCode:
-    """An (n, k, m) code: n - k signed generators, each repeated every n qubits.
+    """A stabilizer code on an endless line of qubits, whose generators repeat every n qubits.
+
+    The line is cut into frames of n qubits. Each of the n - k generators is a stabilizer in every
+    frame, which leaves k logical qubits per frame. A generator may reach up to m qubits into later
+    frames, and that makes it an (n, k, m) code. With m = 0 it is a block code. All shifts of all
+    generators must commute.
+
+    A code has no length. For circuits and decoders, cut a `stream` from it.
 
     Args:
         generators: Pauli strings whose leftmost letter is the earliest qubit, such as
@@ -44,11 +51,22 @@ class ConvolutionalCode:
         n: The qubits per frame. It may be left out where the generators mark their frames.
         name: A label for results and plots. It does not count toward equality.
 
-    >>> code = ConvolutionalCode(["ZXXZIII", "IZXXZII", "IIZXXZI", "IIIZXXZ"], n=5)
+    The stabilizers XXXXZY and ZZZZYX, repeated every three qubits, protect one qubit in three
+    against any single error:
+
+    >>> code = ConvolutionalCode(["XXX|XZY", "ZZZ|ZYX"])
     >>> code.n, code.k, code.m, code.free_distance()
-    (5, 1, 2, 3)
+    (3, 1, 3, 3)
+
+    As polynomials, D stands for one frame later. The first row has X on qubit 0 in both frames:
+
+    >>> code.polynomials[0]
+    (1 + D, 1, 1 + D | 0, D, D)
+
+    Twenty frames take three qubits each, and four more to guard the ends:
+
     >>> code.stream(frames=20).num_qubits
-    102
+    64
     """
 
     def __init__(self, generators: Generators, n: int | None = None, *, name: str = "") -> None:
@@ -136,7 +154,7 @@ class ConvolutionalCode:
     @property
     def m(self) -> int:
         """How many qubits the longest generator reaches beyond its own frame."""
-        return max(max(map(words.stop, self.group.rows)) - self.n, 0)
+        return max(words.span(self.group.rows) - self.n, 0)
 
     @property
     def generators(self) -> list[str]:

@@ -53,12 +53,10 @@ class Generator:
 
 def parse_generators(sources: Any) -> list[Generator]:
     """Read a list of generators, a ``PauliList``, a ``SparsePauliOp``, or one operator alone."""
-    if hasattr(sources, "coeffs"):
+    if hasattr(sources, "coeffs") or hasattr(sources, "to_labels"):
         sources = list(sources)
     elif isinstance(sources, PauliPolynomial) or _is_stim(sources) or _is_pauli(sources):
         sources = [sources]
-    elif hasattr(sources, "to_labels"):
-        sources = list(sources)
     if isinstance(sources, str | bytes) or not hasattr(sources, "__iter__"):
         raise CodeError("generators must be a list of strings, such as ['XXXXZY', 'ZZZZYX']")
     return [each if isinstance(each, Generator) else parse_generator(each) for each in sources]

@@ -31,8 +31,9 @@ _ORDERS = ("pto", "wilde")
 class SeedTransformation:
     """A Clifford on n + m qubits that encodes one frame (arXiv:0712.2888).
 
-    Its inputs are, in order, m memory qubits, k logical qubits, the ancillas in |0>, and any ebits.
-    Its outputs are n physical qubits and then the new memory, so the next copy starts n qubits on.
+    Its inputs are, in order, m memory qubits, k logical qubits, the ancillas in ``|0>``, and any
+    ebits. Its outputs are n physical qubits and then the new memory, so the next copy starts n
+    qubits on.
 
     Args:
         clifford: A Qiskit ``Clifford``, or a circuit of Clifford gates.
@@ -136,8 +137,9 @@ class SeedTransformation:
     def encoder_circuit(self, frames: int) -> QuantumCircuit:
         """``frames`` copies of the seed on m + n * frames qubits.
 
-        Logical qubit j of frame t goes in at qubit m + n t + j, and all others start in |0>. With
-        ebits, the receiver's halves follow as the register ``ebit``, and the pairs are made first.
+        Logical qubit j of frame t goes in at qubit m + n t + j, and all others start in ``|0>``.
+        With ebits, the receiver's halves follow as the register ``ebit``, and the pairs are made
+        first.
         """
         from qiskit import QuantumCircuit, QuantumRegister
 

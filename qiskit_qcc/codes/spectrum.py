@@ -40,7 +40,7 @@ def code_spectrum(group: StabilizerGroup, max_weight: int) -> list[int]:
     """The events that leave the zero state in one frame and first return at the end of a frame."""
     max_weight = check_count("max_weight", max_weight, least=0, most=MAX_WEIGHT)
     n = group.n
-    middle = n * (max(map(words.stop, group.basis)) // n + 1)
+    middle = n * (words.span(group.basis) // n + 1)
     size = 2 * middle + n
     checks = SparsePaulis.from_words(shifts_within(group.basis, n, size), size)
     trellis = Trellis(BandedMatrix(checks.forms()))

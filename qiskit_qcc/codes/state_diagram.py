@@ -66,11 +66,11 @@ class StateDiagram:
         for weight in (0, 1):
             reached[weight, self.target[leaving & (logical == weight)]] = True
         count = -1
-        while count < (count := int(reached.sum())):
+        while reached.sum() > count:
+            count = int(reached.sum())
             for before, added in ((0, 0), (0, 1), (1, 0)):
-                reached[
-                    before + added, self.target[reached[before, self.source] & (logical == added)]
-                ] = True
+                taken = reached[before, self.source] & (logical == added)
+                reached[before + added, self.target[taken]] = True
         return not reached[1, at_rest].any()
 
     def spectrum(self, max_weight: int, logical_weight: int | None) -> list[int]:

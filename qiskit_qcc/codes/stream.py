@@ -6,6 +6,8 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ..algebra import words
 from ..errors import (
     ApproximationWarning,
@@ -33,10 +35,44 @@ MAX_DENSE_QUBITS = 3_000
 
 @dataclass(frozen=True, repr=False)
 class Stream(Block):
-    """``frames`` frames of a code, with an encoder. Made by `ConvolutionalCode.stream`.
+    """A finite piece of a convolutional code, with an encoder. Made by `ConvolutionalCode.stream`.
 
-    Qubit 0 starts a frame, and every shift of a generator that fits is a stabilizer. A long stream
-    is a short one with its middle repeated, so it takes time and memory linear in its length.
+    It is an ordinary stabilizer code with k * ``frames`` logical qubits, and is what circuits,
+    decoders and experiments are built from. Its stabilizers are all shifts of the generators that
+    fit. Cutting the code would leave the first and last logical qubits open to light errors, so a
+    stream has a few more qubits than n * ``frames``, and more stabilizers on them. A tail-biting
+    stream has none: it joins its last frame to its first.
+
+    The encoder takes the logical qubits on the wires `data_qubits`, and ``|0>`` on all others. It
+    also fixes `logical_x` and `logical_z`. A long stream is a short one with its middle repeated,
+    so it takes time and memory linear in its length.
+
+    Attributes:
+        code: The code.
+        frames: The length.
+        encoder, tail_biting, connectivity, effort, variant: As in `ConvolutionalCode.stream`.
+
+    Two frames of the (5,1,2) code have 12 qubits, so 10 stabilizers leave 2 logical qubits:
+
+    >>> import qiskit_qcc as qcc
+    >>> stream = qcc.catalog.get("ot-5-1-2").stream(frames=2)
+    >>> stream.num_qubits, stream.num_stabilizers, stream.data_qubits
+    (12, 10, [4, 9])
+
+    An X error on qubit 4 anticommutes with one stabilizer. Left uncorrected, it would harm the
+    data. The numbers 0, 1, 2 and 3 stand for I, X, Y and Z.
+
+    >>> error = "IIIIXIIIIIII"
+    >>> stream.syndrome(error).tolist()
+    [0, 0, 1, 0, 0, 0, 0, 0, 0, 0]
+    >>> stream.logical_effect(error).tolist()
+    [2, 0]
+
+    A logical operator changes the data too, and no stabilizer sees it:
+
+    >>> z = stream.logical_z[1]
+    >>> bool(stream.syndrome(z).any()), stream.logical_effect(z).tolist()
+    (False, [0, 3])
     """
 
     code: ConvolutionalCode
@@ -56,8 +92,16 @@ class Stream(Block):
         object.__setattr__(self, "frames", frames)
         check_choice("encoder", self.encoder, ("auto", "standard", "smith"))
         check_choice("connectivity", self.connectivity, ("all", "line"))
-        check_count("effort", self.effort, least=0, most=MAX_EFFORT)
-        if check_count("variant", self.variant, least=0):
+        # NumPy's numbers would not go into a sweep's file.
+        object.__setattr__(
+            self, "effort", check_count("effort", self.effort, least=0, most=MAX_EFFORT)
+        )
+        object.__setattr__(self, "variant", check_count("variant", self.variant, least=0))
+        if isinstance(self.tail_biting, str):
+            raise QCCError(f"tail_biting must be True or False, not {self.tail_biting!r}")
+        if isinstance(self.tail_biting, np.bool_):
+            object.__setattr__(self, "tail_biting", bool(self.tail_biting))
+        if self.variant:
             check_count("variant", self.variant, most=len(self.parts.necklaces) - 1)
         if self.tail_biting:
             self.parts.check_ring()

@@ -18,6 +18,9 @@ MAX_QUBITS = 1_000_000
 class TurboCode(Block):
     """An outer encoder, an interleaver, and an inner encoder. It goes where a `Stream` goes.
 
+    Each code alone is weak. But what one decoder cannot sort out lies close together, and the
+    interleaver spreads it, so the other decoder can. `TurboDecoder` lets them take turns.
+
     The interleaver permutes the outer encoder's output and turns each qubit by a one-qubit
     Clifford. Each encoder ends with 2m frames without data. Syndrome bit i is the i-th ancilla
     measured after un-encoding.

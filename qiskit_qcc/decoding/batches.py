@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from .._jit import kernel
 from .._progress import working
 from ..errors import SyndromeError, check_count
-from ..trellis.unrolled.machine_code import GROUP
+from ..trellis.unrolled.machine_code import WORD_LANES
 from ..trellis.vector import LANES
 
 _CHUNK_BYTES = 2**24
@@ -78,7 +78,7 @@ def run_in_chunks(
     sharers = min(threads, shots * shot_bytes // _THREAD_BYTES + 1)
     full = shots * max(shot_bytes / _CHUNK_BYTES, shot_edges / _CHUNK_EDGES)
     share = shots / (sharers * (int(full) // sharers + 1))
-    lanes = GROUP if share > GROUP else LANES
+    lanes = WORD_LANES if share > WORD_LANES else LANES
     size = max(math.ceil(share / lanes), 1) * lanes
     chunks = [slice(first, min(first + size, shots)) for first in range(0, shots, size)]
 

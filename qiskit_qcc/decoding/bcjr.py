@@ -12,6 +12,7 @@ from .._jit import inlined, kernel
 from .._progress import working
 from ..codes.seed_stream import SeedStream
 from ..codes.stream import Stream
+from ..errors import ApproximationWarning, warn
 from ..noise.channel import PauliChannel
 from ..trellis.banded import BandedMatrix
 from ..trellis.sections import Trellis
@@ -21,19 +22,27 @@ from .viterbi import MostLikelyError
 
 # Single precision may order two posteriors wrongly if they are closer than this.
 _CLOSE = 1e-4
+_LEAST_SAFE = 1e-30
 
 
 class BCJRDecoder(Decoder[Stream | SeedStream]):
-    """Sums over all errors with the syndrome, so that stabilizers and ties count too.
+    """Gives the probability of each logical error, by summing over all errors with the syndrome.
 
-    `predict_batch` takes the likeliest Pauli of each logical qubit, which gives the least error
-    rate per qubit that any decoder can have. The arguments are those of `ViterbiDecoder`.
+    Errors that differ by a stabilizer do the same to the data, so many unlikely ones can outweigh
+    the likeliest. The algorithm of Bahl, Cocke, Jelinek and Raviv adds them all up, in one pass
+    forward and one back through the trellis of `ViterbiDecoder`. `predict_batch` then takes the
+    likeliest Pauli of each logical qubit, which gives the least error rate per qubit that any
+    decoder can have. The arguments are those of `ViterbiDecoder`.
+
+    An X on qubit 4 leaves Y on the first logical qubit. Other errors have the same syndrome, so
+    the decoder is 92% sure of that:
 
     >>> import qiskit_qcc as qcc
     >>> stream = qcc.catalog.get("ot-5-1-2").stream(frames=2)
     >>> decoder = BCJRDecoder(stream, qcc.PauliChannel.depolarizing(0.05))
-    >>> decoder.logical_posteriors([[0] * stream.num_stabilizers]).shape
-    (1, 2, 4)
+    >>> decoder.logical_posteriors([stream.syndrome("IIIIXIIIIIII")]).round(2)  # I, X, Y, Z
+    array([[[0.03, 0.  , 0.92, 0.05],
+            [1.  , 0.  , 0.  , 0.  ]]])
     """
 
     @working("Building the decoder")
@@ -41,6 +50,12 @@ class BCJRDecoder(Decoder[Stream | SeedStream]):
         self, stream: Stream | SeedStream, channel: PauliChannel, *, threads: int | None = None
     ) -> None:
         super().__init__(stream, channel, threads=threads)
+        if self._table[self._table > 0].min() < _LEAST_SAFE:
+            warn(
+                ApproximationWarning,
+                f"products of probabilities below {_LEAST_SAFE:g} can underflow, so posteriors may "
+                "be wrong for a syndrome that needs several such errors; make them 0, or larger",
+            )
         trellis = Trellis(BandedMatrix(stream.parts.checks.forms()))
         x, z = (half.forms() for half in stream.parts.logicals)
         self._sum_product = SumProduct(trellis, x + z * np.uint8(4))
@@ -72,12 +87,13 @@ class BCJRDecoder(Decoder[Stream | SeedStream]):
         return self._run(self._logical, shape, np.float64, syndromes, probabilities, erasures)
 
     def _priors(self, shots: Shots) -> NDArray[np.float64]:
+        """Without the erasures, which the kernel takes apart."""
         return self._table[None] if shots.probabilities is None else shots.probabilities
 
     def _physical(self, shots: Shots, out: NDArray[np.float64]) -> NDArray[np.bool_]:
         priors = self._priors(shots)
         solved = self._sum_product.solve(shots.syndromes, priors, shots.erasures, extrinsic=out)
-        out *= np.where(shots.erasures[..., None], 0.25, priors) if len(shots.erasures) else priors
+        out *= shots.priors(self._table)
         if solved.all():
             out /= out.sum(axis=2, keepdims=True)
         return solved

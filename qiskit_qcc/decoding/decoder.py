@@ -41,6 +41,11 @@ class Shots(NamedTuple):
     probabilities: NDArray[np.float64] | None
     erasures: NDArray[np.uint8]
 
+    def priors(self, table: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The probabilities for each shot and qubit, or an array that broadcasts to them."""
+        given = table[None] if self.probabilities is None else self.probabilities
+        return np.where(self.erasures[..., None], 0.25, given) if len(self.erasures) else given
+
 
 class Decoder(ABC, Generic[Code]):
     """Turns syndromes into corrections."""

@@ -65,7 +65,7 @@ class StreamingDecoder:
             raise QCCError("a StreamingDecoder decodes a ConvolutionalCode or a terminated Stream")
         self._ends = ends = stream.parts.ends
         self._weights = to_weights(np.maximum(channel_table(channel, 1), _LEAST_PROBABILITY))
-        self._span = max(map(words.stop, ends.rows))
+        self._span = words.span(ends.rows)
         # The whole blocks of a one-frame stream, and the bits that follow them in any stream.
         self._first_blocks = (ends.size(1) - self._span) // ends.n + 1
         self._closing = len(ends.stabilizers(1)) - self._bits(self._first_blocks)

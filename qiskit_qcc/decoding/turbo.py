@@ -101,10 +101,7 @@ class TurboDecoder(Decoder[TurboCode]):
         flips[:, inner.chain.data] = 0
         inner_syndromes = inner.syndromes(flips)
         inner_priors = np.full((len(out), inner.size, 4), 0.25, np.float32)
-        channel = self._table if shots.probabilities is None else shots.probabilities
-        inner_priors[:, inner.physical] = (
-            np.where(shots.erasures[..., None], 0.25, channel) if len(shots.erasures) else channel
-        )
+        inner_priors[:, inner.physical] = shots.priors(self._table)
         inner_priors[:, inner.logical[self._spare]] = np.array([[1, 0, 0, 1], [0, 1, 1, 0]])[
             spare_flips
         ]

@@ -17,18 +17,29 @@ from .decoder import Decoder, Shots
 
 
 class ViterbiDecoder(Decoder[Stream | SeedStream]):
-    """Returns a most likely error, in time linear in the length of the stream.
+    """Finds a most likely error for a syndrome, in time linear in the length of the stream.
+
+    It reads the qubits in order. At each cut only a few stabilizers are partly read, and their
+    parities so far are the *state*. Two errors that reach the same state have the same ways to go
+    on, so only the likelier one need be kept. The states and the steps between them form the
+    *trellis*, which `plot_trellis` draws. The error that survives to the end is the one with the
+    greatest product of the channel's probabilities, among all that have the syndrome.
 
     Args:
         stream: The code. Its trellis may have up to 2^20 states.
         channel: The noise, which may differ from qubit to qubit and may have zeros.
         threads: How many threads share a batch; by default, one per core.
 
+    Two errors that lie far enough apart are both found:
+
     >>> import qiskit_qcc as qcc
-    >>> stream = qcc.catalog.get("ot-5-1-2").stream(frames=1)
+    >>> stream = qcc.catalog.get("ot-5-1-2").stream(frames=2)
     >>> decoder = ViterbiDecoder(stream, qcc.PauliChannel.depolarizing(0.01))
-    >>> decoder.decode(stream.syndrome([0, 0, 2, 0, 0, 0, 0]))  # Y on qubit 2
-    Pauli('IIIIYII')
+    >>> syndrome = stream.syndrome("IIYIIIIIIXII")
+    >>> decoder.decode_batch([syndrome]).tolist()  # 0, 1, 2, 3 are I, X, Y, Z
+    [[0, 0, 2, 0, 0, 0, 0, 0, 0, 1, 0, 0]]
+    >>> decoder.decode(syndrome)  # Qiskit's labels have qubit 0 last
+    Pauli('IIXIIIIIIYII')
     """
 
     @working("Building the decoder")

@@ -126,6 +126,13 @@ class WindowDecoder(Decoder[Stream]):
         channel: The noise.
         window: The number of syndrome bits in each look-up, at most 16.
         threads: How many threads share a batch.
+
+    >>> import qiskit_qcc as qcc
+    >>> stream = qcc.catalog.get("ot-5-1-2").stream(frames=2)
+    >>> decoder = WindowDecoder(stream, qcc.PauliChannel.depolarizing(0.01))
+    >>> error = "IIIIXIIIIIII"
+    >>> decoder.predict_batch([stream.syndrome(error)])[0] == stream.logical_effect(error)
+    array([ True,  True])
     """
 
     _decodes = Stream

@@ -117,6 +117,7 @@ class LinkAnalysis:
                 "the result has lost its circuits' metadata, so nothing shows that it comes from "
                 "this experiment",
             )
+        is_injected = np.any(np.atleast_2d(self.settings.get("channel", 1))[:, 1:])
         bits = [joined(parts) for parts in by_draw.values()]
         return count_errors(
             self,
@@ -125,6 +126,7 @@ class LinkAnalysis:
             beam=beam,
             max_detections=max_detections,
             min_confidence=min_confidence,
+            draws=self.draws if is_injected else None,
         )
 
     def __repr__(self) -> str:

@@ -27,9 +27,9 @@ from ..synthesis.lowering import (
     ONE_QUBIT_GATES,
     Basis,
     Instruction,
-    image,
     inverse,
     rotations,
+    then,
 )
 from .layout import ChainWeights, Device
 from .native import append_native, lay_out
@@ -208,6 +208,6 @@ def _append_gates(
     """Apply the product of some one-qubit gates to each of ``qubits``, in the fewest pulses."""
     turn = IDENTITY
     for name, _ in gates:
-        turn = tuple(image(ONE_QUBIT_GATES[name], letter) for letter in turn)
+        turn = then(turn, ONE_QUBIT_GATES[name])
     for qubit in qubits:
         append_native(circuit, turn, qubit)

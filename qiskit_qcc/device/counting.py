@@ -57,8 +57,12 @@ def count_errors(
     beam: int | None = None,
     max_detections: int | None = None,
     min_confidence: float | None = None,
+    draws: int | None = None,
 ) -> LinkResult:
-    """Decode and count the bits of each draw and basis: first the encoded ones, then the bare."""
+    """Decode and count the bits of each draw and basis: first the encoded ones, then the bare.
+
+    ``draws`` is as in `LinkResult`.
+    """
     encoded, bare = bits[: len(bits) // 2], bits[len(bits) // 2 :]
     most = len(analysis.detectors)
     if max_detections is not None:
@@ -88,8 +92,8 @@ def count_errors(
             predicted = (flipped[basis] > 0.5).view(np.uint8)
         flips.append(data[is_quiet] ^ predicted)
     discarded = sum(len(data) for _, data in encoded) - sum(map(len, flips))
-    unencoded = _from_flips([data for _, data in bare])
-    return replace(_from_flips(flips, trusted), bare=unencoded, discarded=discarded)
+    unencoded = replace(_from_flips([data for _, data in bare]), draws=draws)
+    return replace(_from_flips(flips, trusted), bare=unencoded, discarded=discarded, draws=draws)
 
 
 def _from_flips(

@@ -44,9 +44,9 @@ class LinkExperiment:
     """Circuits that send a stream across a device, beside bare qubits, and their analysis.
 
     The logical qubits start in eigenstates of X, of Y and of Z in turn, so that all Pauli errors
-    are counted. Half of them are +1 eigenstates and half -1, since |1> decays and |0> does not. The
-    bare qubits are the same physical qubits that hold the data, in circuits of their own. No real
-    device has been used to test this.
+    are counted. Half of them are +1 eigenstates and half -1, since ``|1>`` decays and ``|0>`` does
+    not. The bare qubits are the same physical qubits that hold the data, in circuits of their own.
+    No real device has been used to test this.
 
     Args:
         stream: A terminated stream. A line encoder is used, whatever its ``connectivity``: of
@@ -78,6 +78,18 @@ class LinkExperiment:
         qubits: The physical qubit of each qubit of the stream.
         circuits: For the Sampler, all in one job.
         max_shots: The most shots that IBM allows a job of these circuits.
+
+    Give ``circuits`` to a Sampler, and its result to `analyze`. `simulate` predicts that result:
+
+    >>> import qiskit_qcc as qcc
+    >>> from qiskit.providers.fake_provider import GenericBackendV2
+    >>> backend = GenericBackendV2(7, seed=1)
+    >>> experiment = LinkExperiment(qcc.catalog.get("ot-5-1-2").stream(frames=1), backend)
+    >>> len(experiment.circuits)  # three bases, two eigenstates, encoded and bare
+    12
+    >>> result = experiment.simulate(shots=1000, seed=1)
+    >>> result.shots, result.bare.shots
+    (3000, 3000)
     """
 
     @working("Building the experiment")
@@ -138,8 +150,10 @@ class LinkExperiment:
         )
         weights = chain_weights(self.stream, ring, unencodes, delay)
         self._link = DeviceLink(replace(link, stream=self.stream), device, weights, options)
-        self.qubits = self._link.chain
+        self.qubits = list(self._link.chain)
         self._noise = calibration.pauli_noise(noise_scale)
+        # It changes the decoder and no circuit, so it is recorded, and is no part of the tag.
+        self._scale = {} if noise_scale == 1 else {"noise_scale": float(noise_scale)}
         window = check_count("window", window, most=MAX_WINDOW)
         if feed_forward:
             self._link.fit_corrections([self._noisy(basis).error_model() for basis in "ZX"], window)
@@ -161,7 +175,7 @@ class LinkExperiment:
             "mid_circuit_measure": options.mid_circuit_measure,
             "window": window if feed_forward else None,
             "backend": str(getattr(backend, "name", "")),
-            "qubits": self.qubits,
+            "qubits": list(self.qubits),
         }
         # One set is a circuit for each basis. The sets take turns with the two eigenstates.
         self._flipped = [bool(i % 2) for i in range(self._draws + self._draws % 2)]
@@ -203,7 +217,7 @@ class LinkExperiment:
         """What `analyze` needs, which can be saved while the job waits."""
         return LinkAnalysis(
             tag=self._tag,
-            settings=self._settings,
+            settings=self._settings | self._scale,
             draws=self._draws,
             num_data=self.stream.num_logical_qubits,
             detectors=self._link.detectors,
@@ -246,6 +260,8 @@ class LinkExperiment:
             options: Those of `LinkAnalysis.analyze`.
         """
         check_choice("engine", engine, ("aer", "stim"))
+        for name in options:
+            check_choice("an option", name, CountOptions.__annotations__)
         check_count(
             "shots",
             shots,

@@ -23,7 +23,12 @@ _BROKEN = 0.5
 # What a part without calibration data costs, in expected faults: more than any usable known one.
 _UNKNOWN = 10.0
 # The paths that the search keeps for each qubit of the chain, and in all if that finds none.
-_BEAM_PER_QUBIT, _WIDEST_BEAM = 8, 2_000
+_BEAM_PER_QUBIT, _LEAST_BEAM, _WIDEST_BEAM = 8, 100, 2_000
+# A beam ends on at least this many qubits. Where a new block may start anywhere, it has this many
+# paths for each start.
+_LEAST_ENDS, _PATHS_PER_START = 20, 2
+# Its cost, its qubits, and their mask.
+_Path = tuple[float, tuple[int, ...], int]
 
 
 class ChainWeights(NamedTuple):
@@ -151,10 +156,9 @@ class Device:
             return list(range(length))
         readout = [self._error("measure", qubit) for qubit in range(self.size)]
         steady = [self._steady_cost(q, seconds) for q in range(self.size)]
-        masks = [sum(1 << other for other in near) for near in self.couplers]
         anywhere = {qubit: 0.0 for qubit, near in enumerate(self.couplers) if near}
-        for width in (max(_BEAM_PER_QUBIT * length, 100), _WIDEST_BEAM):
-            paths: list[tuple[float, tuple[int, ...], int]] = [(0, (), 0)]
+        for width in (max(_BEAM_PER_QUBIT * length, _LEAST_BEAM), _WIDEST_BEAM):
+            paths: list[_Path] = [(0, (), 0)]
             for place in range(length):
                 is_coupled = place > 0 and gates[place] > 0
                 # The places that must follow on from this one.
@@ -172,23 +176,27 @@ class Device:
                     for q, error in (self.couplers[path[-1]] if is_coupled else anywhere).items()
                     if not used >> q & 1
                 )
-                # A few paths per end keep the beam varied, and dead ends are dropped early.
-                paths, ends = [], [0] * self.size
-                most = width if is_coupled else width + self.size
-                for cost, path, used in grown:
-                    if (
-                        len(paths) < most
-                        and ends[path[-1]] < (width // 20 if is_coupled else 2)
-                        and _has_room(masks, path[-1], used, ahead)
-                    ):
-                        ends[path[-1]] += 1
-                        paths.append((cost, path, used))
+                paths = self._varied(grown, width, is_coupled, ahead)
             if paths:
                 return list(min(paths)[1])
         raise BackendError(
             f"the stream needs a chain of {length} qubits, and none was found among the working "
             f"couplers of the backend's {self.size}; use fewer frames"
         )
+
+    def _varied(self, ranked: list[_Path], width: int, is_coupled: bool, ahead: int) -> list[_Path]:
+        """The best paths, a few for each end, that have room for ``ahead`` more qubits."""
+        masks = [sum(1 << other for other in near) for near in self.couplers]
+        most = width if is_coupled else width + self.size
+        per_end = width // _LEAST_ENDS if is_coupled else _PATHS_PER_START
+        kept: list[_Path] = []
+        ends = [0] * self.size
+        for cost, path, used in ranked:
+            end = path[-1]
+            if len(kept) < most and ends[end] < per_end and _has_room(masks, end, used, ahead):
+                ends[end] += 1
+                kept.append((cost, path, used))
+        return kept
 
     def ancillas_near(self, supports: Iterable[Sequence[int]], taken: Sequence[int]) -> list[int]:
         """One free qubit for each stabilizer, close to its support and with good readout."""

@@ -18,7 +18,7 @@ from qiskit.transpiler import CouplingMap, PassManager
 from qiskit.transpiler.passes import SabreSwap
 
 from ..algebra.words import X, Y, Z
-from ..synthesis.lowering import IDENTITY, ONE_QUBIT_GATES, Basis, image
+from ..synthesis.lowering import IDENTITY, ONE_QUBIT_GATES, Basis, then
 from .layout import Device
 
 _ROUTING_TRIES = 8
@@ -46,7 +46,7 @@ def _fewest_pulses() -> dict[Basis, tuple[int | str, ...]]:
                 longer = (*gates, gate)
                 heapq.heappush(
                     queue,
-                    (cost + price, tuple(image(action, p) for p in basis), str(longer), longer),
+                    (cost + price, then(basis, action), str(longer), longer),
                 )
     return found
 
@@ -92,7 +92,7 @@ def _in_native_gates(circuit: QuantumCircuit, device: Device) -> QuantumCircuit:
 
     def write(step: CircuitInstruction, qubits: Sequence[int]) -> None:
         if action := _one_qubit_action(step):
-            pending[qubits[0]] = tuple(image(action, letter) for letter in pending[qubits[0]])
+            pending[qubits[0]] = then(pending[qubits[0]], action)
             return
         for qubit in qubits:
             append_native(native, pending[qubit], qubit)

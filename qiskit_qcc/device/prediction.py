@@ -34,7 +34,7 @@ def typical_noise(
 def ring_for(stream: Stream, device: Device, channel: PauliChannel, delay: float) -> Ring | None:
     """The ring that stands for a stream on a device, if its code is small enough for one."""
     code = stream.code
-    frames = ring_frames(code.n, code.k, max(map(words.stop, code.group.basis)))
+    frames = ring_frames(code.n, code.k, words.span(code.group.basis))
     if frames is None or device.is_ideal:
         return None
     mean = channel_table(channel, stream.num_qubits).mean(axis=0)

@@ -126,18 +126,21 @@ def _broadcast_cost(circuit: QuantumCircuit) -> float:
     sent: set[Clbit] = set()
     cost = 0.0
     for instruction in circuit.data:
-        if not isinstance(instruction.operation, IfElseOp):
+        operation = instruction.operation
+        if isinstance(operation, Store):  # It lists no bits of its own.
+            sent -= _bits(expr.iter_vars(operation.lvalue))
+        if not isinstance(operation, IfElseOp):
             sent.difference_update(instruction.clbits)
             continue
-        operands = [
-            node.var for node in _nodes(instruction.operation) if isinstance(node, expr.Var)
-        ]
-        bits = {
-            bit
-            for var in operands
-            for bit in (var if isinstance(var, ClassicalRegister) else [var])
-        }
+        bits = _bits(_nodes(operation))
         if not bits <= sent:
             cost += 1 + (len(bits) - 1) * (BROADCAST_BUDGET / 300 - 1) / 59
             sent |= bits
     return cost
+
+
+def _bits(nodes: Iterable[expr.Expr]) -> set[Clbit]:
+    operands = (node.var for node in nodes if isinstance(node, expr.Var))
+    return {
+        bit for var in operands for bit in (var if isinstance(var, ClassicalRegister) else [var])
+    }

@@ -43,10 +43,12 @@ class AutomatonLogic:
 
     def write(self, program: Program, syndrome: Sequence[Bit], flips: Flips) -> None:
         """Append the logic and its conditional gates."""
-        automaton, syndrome = self._automaton, list(syndrome)
-        for target, source in automaton.matrix.operations.tolist():
-            syndrome[target] = program.keep(parity([syndrome[target], syndrome[source]]))
-        bits = iter([syndrome[row] for row in automaton.matrix.order])
+
+        def add(a: Bit, b: Bit) -> Bit:
+            return program.keep(parity([a, b]))
+
+        automaton = self._automaton
+        bits = iter(automaton.matrix.in_closing_order(syndrome, add))
         kinds, rows = automaton.kind.tolist(), []
         vector: list[Bit] = [True]
         for kind in kinds:

@@ -64,9 +64,7 @@ class ViterbiLogic:
         net = Netlist()
         form = Unary(net, self._levels) if self._is_unary else Binary(net, self._spread)
         bits = [net.input(bit) for bit in syndrome]
-        for target, source in self._matrix.operations.tolist():
-            bits[target] = net.differ(bits[target], bits[source])
-        closing = iter([bits[row] for row in self._matrix.order])
+        closing = iter(self._matrix.in_closing_order(bits, net.differ))
         checks = [[next(closing) for _ in range(section.closed)] for section in self._sections]
 
         metrics = [[form.zero]]

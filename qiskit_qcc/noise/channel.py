@@ -21,12 +21,20 @@ _ROUNDING = 1e-9
 
 
 class PauliChannel:
-    """Each qubit suffers X, Y or Z on its own, with the given probabilities.
+    """Noise in which each qubit suffers X, Y or Z on its own, with the given probabilities.
 
-    Each argument is one number for all qubits, or a list with one number per qubit.
+    It maps a qubit's state r to (1 - px - py - pz) r + px XrX + py YrY + pz ZrZ. Simulations draw
+    errors from it, and decoders weigh errors by it. Each argument is one number for all qubits, or
+    a list with one number per qubit.
+
+    `depolarizing` shares one probability of an error evenly. That is 3/4 of the parameter of Aer's
+    ``depolarizing_error``.
 
     >>> PauliChannel.depolarizing(0.03)
     PauliChannel(px=0.01, py=0.01, pz=0.01)
+
+    Phase flips that are worse on the second of two qubits, as the probabilities of I, X, Y and Z:
+
     >>> PauliChannel(0, 0, [0.1, 0.2]).probabilities
     array([[0.9, 0. , 0. , 0.1],
            [0.8, 0. , 0. , 0.2]])
@@ -108,7 +116,7 @@ class PauliChannel:
             raise LimitError(f"one sample is limited to {MAX_SAMPLED_LETTERS:,} letters")
         generator = random_generator(seed)
         errors = np.zeros((shots, num_qubits), np.uint8)
-        # The probabilities of at least X, at least Y, and Z.
+        # The probabilities of Z, of Y or Z, and of any error.
         bounds = np.cumsum(table[:, :0:-1], axis=1).T
         step = max(2**20 // num_qubits, 1)
         for first in range(0, shots, step):

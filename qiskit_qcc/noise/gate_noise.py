@@ -138,7 +138,7 @@ class GateNoise:
         return None if noise.is_ideal else noise.pauli_error
 
 
-def uniform_noise_model(gate_error: float, readout_error: float) -> NoiseModel:
+def uniform_noise_model(gate_error: float = 0.0, readout_error: float = 0.0) -> NoiseModel:
     """Aer's model in which each two-qubit gate depolarizes, and each readout flips, equally often.
 
     ``gate_error`` is the probability of an error, as in Stim's ``DEPOLARIZE2``.

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+from operator import xor
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,16 +28,26 @@ MAX_DRAWN_QUBITS = 200
 MAX_DRAWN_GATES = 2_000
 MAX_DRAWN_STATES = 64
 _LETTER_COLOURS = ("#FFFFFF", COLOURS[1], COLOURS[2], COLOURS[0])
+_STATES = {1: ("|+⟩", "|−⟩"), 2: ("|+i⟩", "|−i⟩"), 3: ("|0⟩", "|1⟩"), 0: ("data", "data")}
+_GATE_KEY = (
+    "A gate joins two Paulis. It applies one of them where the other is −1.\n"
+    "So Z–X is CX, Z–Y is CY, Z–Z is CZ, and the others are these in another basis."
+)
 
 
-def _legend(ax: Axes, **options: Any) -> None:
+def _legend(ax: Axes, letters: str = "XYZ", **options: Any) -> None:
     from matplotlib.patches import Patch
 
-    patches = [
-        Patch(color=colour, label=letter)
-        for letter, colour in zip("XYZ", _LETTER_COLOURS[1:], strict=True)
-    ]
+    colours = dict(zip("IXYZ", ("black", *_LETTER_COLOURS[1:]), strict=True))
+    patches = [Patch(color=colours[c], label="no error" if c == "I" else c) for c in letters]
     ax.legend(handles=patches, fontsize="small", **options)
+
+
+def _letter(ax: Axes, x: float, y: float, letter: int) -> None:
+    """A Pauli's letter in a disc of its colour."""
+    disc = {"boxstyle": "circle,pad=0.15", "color": _LETTER_COLOURS[letter]}
+    text = words.LETTERS[letter]
+    ax.text(x, y, text, color="white", fontsize=7, ha="center", va="center", bbox=disc, zorder=4)
 
 
 def plot_stabilizers(stream: Block, *, ax: Axes | None = None) -> Axes:
@@ -69,9 +81,11 @@ def plot_stabilizers(stream: Block, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_necklace(stream: Stream, *, ax: Axes | None = None) -> Axes:
-    """The encoder as controlled Paulis, with each layer marked. For up to 200 qubits.
+    """The encoder as controlled Paulis, with its layers and frames marked. For up to 200 qubits.
 
     A gate joins two letters, and applies either one where the other is -1: Z joined to X is CX.
+    Each wire starts with the state that the gates need there. `encoder_circuit` makes it from
+    ``|0>``.
     """
     check_type(stream, Stream, A_STREAM)
     size = check_count(
@@ -87,7 +101,7 @@ def plot_necklace(stream: Stream, *, ax: Axes | None = None) -> Axes:
     layers = [(i, _columns(list(layer))) for i, layer in enumerate(encoder.wrapped_layers())]
     layers = [(i, placed) for i, placed in layers if placed]
     width = sum(max(column for column, _ in placed) + 2 for _, placed in layers)
-    ax, left = axes(ax, (max(0.3 * width + 1.5, 4), 0.24 * size + 1)), 0
+    ax, left = axes(ax, (max(0.3 * width + 2, 5.5), 0.24 * size + 1.4)), 0
     for i, placed in layers:
         count = max(column for column, _ in placed) + 1
         ax.axvspan(
@@ -97,34 +111,31 @@ def plot_necklace(stream: Stream, *, ax: Axes | None = None) -> Axes:
         for column, gate in placed:
             ax.plot([left + column] * 2, [gate.a, gate.b], color="black", linewidth=1)
             for qubit, letter in gate.halves:
-                box = {"boxstyle": "circle,pad=0.15", "color": _LETTER_COLOURS[letter]}
-                ax.text(
-                    left + column,
-                    qubit,
-                    words.LETTERS[letter],
-                    color="white",
-                    fontsize=7,
-                    ha="center",
-                    va="center",
-                    bbox=box,
-                )
+                _letter(ax, left + column, qubit, letter)
         left += count + 1
     ax.hlines(range(size), -1.2, width - 0.8, color="gray", linewidth=0.6, zorder=1)
-    states = {1: ("|+⟩", "|−⟩"), 2: ("|+i⟩", "|−i⟩"), 3: ("|0⟩", "|1⟩"), 0: ("data", "data")}
-    ax.set_yticks(
-        range(size),
-        [states[axis][flip] for axis, flip in zip(encoder.axes, encoder.flipped, strict=True)],
-        fontsize=8,
-    )
-    ax.set(
-        xticks=[],
-        xlim=(-1.2, width - 0.8),
-        ylim=(size - 0.3, -0.8),
-        xlabel="Layers, in the order of encoding",
-    )
+    inputs = zip(encoder.axes, encoder.flipped, strict=True)
+    labels = [f"{_STATES[axis][flip]}  q{qubit}" for qubit, (axis, flip) in enumerate(inputs)]
+    ax.set_yticks(range(size), labels, fontsize=8)
+    _mark_frames(ax, stream, right=width - 0.8)
+    ax.set(xticks=[], xlim=(-1.2, width - 0.8), ylim=(size - 0.3, -0.8))
+    ax.set_title("Layers, in the order of encoding", fontsize="medium", pad=18)
+    ax.set_xlabel(_GATE_KEY, fontsize=8)
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
     return ax
+
+
+def _mark_frames(ax: Axes, stream: Stream, right: float) -> None:
+    """Dashed lines between the frames, and their numbers. The qubits after the last are the end."""
+    n, size = stream.code.n, stream.num_qubits
+    starts = [*range(0, n * stream.frames + 1, n), size]
+    for frame, (start, stop) in enumerate(itertools.pairwise(starts)):
+        if start < stop:
+            name = f"frame {frame}" if frame < stream.frames else "end"
+            ax.text(right + 0.2, (start + stop - 1) / 2, name, va="center", fontsize=8)
+    between = [start - 0.5 for start in starts if 0 < start < size]
+    ax.hlines(between, -1.2, right, color="black", linestyle="--", linewidth=0.8, zorder=1)
 
 
 def _columns(gates: list[ControlledPauli]) -> list[tuple[int, ControlledPauli]]:
@@ -156,15 +167,11 @@ def plot_trellis(decoder: Decoder, syndrome: ArrayLike, *, ax: Axes | None = Non
     size = check_count(
         "the number of qubits in this picture", stream.num_qubits, most=MAX_DRAWN_QUBITS
     )
-    bits = as_bits(
-        "the syndrome", as_array("the syndrome", syndrome, (stream.num_stabilizers,))
-    ).copy()
+    bits = as_bits("the syndrome", as_array("the syndrome", syndrome, (stream.num_stabilizers,)))
     correction = decoder.decode_batch(bits[None])[0]
     matrix = BandedMatrix(stream.parts.checks.forms())
     check_count("the number of states in this picture", 1 << matrix.width, most=MAX_DRAWN_STATES)
-    for target, source in matrix.operations:
-        bits[target] ^= bits[source]
-    trellis, closing = Trellis(matrix), iter(bits[matrix.order].tolist())
+    trellis, closing = Trellis(matrix), iter(matrix.in_closing_order(bits.tolist(), xor))
     segments, path = [], [0]
     for qubit, kind in enumerate(trellis.kind):
         section = trellis.sections[kind]
@@ -188,16 +195,13 @@ def plot_trellis(decoder: Decoder, syndrome: ArrayLike, *, ax: Axes | None = Non
             linewidth=3 if letter else 1.8,
             zorder=3,
         )
-    ax.set_xticks(
-        np.arange(size) + 0.5,
-        [
-            f"{words.LETTERS[letter]}\n{q if q % 5 == 0 else ''}"
-            for q, letter in enumerate(correction)
-        ],
-        fontsize=8,
-    )
-    ax.set(xlabel="Decoded error on each qubit", ylabel="State")
+        if letter:
+            _letter(ax, qubit + 0.5, (path[qubit] + path[qubit + 1]) / 2, letter)
+    numbered = range(0, size, 1 if size <= 40 else 5)
+    ax.set_xticks([qubit + 0.5 for qubit in numbered], map(str, numbered), fontsize=8)
+    ax.set(xlabel="Qubit", ylabel="State")
     ax.yaxis.set_major_locator(whole_ticks())
     ax.tick_params(axis="x", length=0)
-    _legend(ax, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
+    place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 4, "frameon": False}
+    _legend(ax, "IXYZ", title="The decoded path", title_fontsize="small", **place)
     return ax

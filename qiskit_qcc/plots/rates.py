@@ -14,7 +14,7 @@ from ..errors import QCCError, check_choice, check_type
 from ..noise.limits import hashing_limit
 from ..simulation.result import Result, rates_by_qubit
 from ..sweeps.point import DEFAULTS, SweepPoint, all_settings
-from .style import COLOURS, MARKERS, axes, whole_ticks
+from .style import COLOURS, MARKERS, axes, label_log_axis, plain_legend, whole_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,15 +72,16 @@ def plot_error_rates(
             p, 1 - (1 - p * (1 - erasure) - 0.75 * erasure) ** count, "--", color="gray", zorder=0
         )
     handles, labels = [*handles, *line], [*labels, "bare qubits"]
-    for name, limit in _hashing_limits(curves).items():
+    limits = _hashing_limits(curves)
+    for name, limit in limits.items():
         handles.append(ax.axvline(limit, color="black", linestyle=":", linewidth=1))
         labels.append(f"hashing limit at {name}: {limit:.3g}")
     if any(point.result.word_errors == 0 for curve in curves for point in curve):
         handles += ax.plot([], [], "v", color="gray")
         labels.append("no errors seen: an upper bound")
-    # The labels are the user's text: a dollar sign must not start a formula.
-    for text in ax.legend(handles, labels, fontsize="small").get_texts():
-        text.set_parse_math(False)
+    # A limit's line is as high as the axes, so a legend within them might hide it.
+    below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15)} if limits else {}
+    plain_legend(ax, handles, labels, **below)
     wide = max(everywhere) > 3 * min(everywhere)
     name = "Errors per logical qubit" if rate == "qubit" else "Word error rate"
     ax.set(
@@ -91,8 +92,7 @@ def plot_error_rates(
     )
     ax.set_ylim(top=min(ax.get_ylim()[1], 1.3))
     if wide:
-        ax.xaxis.set_major_formatter("{x:g}")
-        ax.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
+        label_log_axis(ax, everywhere)
     ax.grid(which="both", alpha=0.2)
     return ax
 
@@ -171,8 +171,8 @@ def curve_labels(curves: list[list[SweepPoint]], hidden: Collection[str] = ()) -
 def plot_errors_by_position(result: Result, *, ax: Axes | None = None) -> Axes:
     """The error rate of each logical qubit along the stream, with its 95% interval."""
     check_type(result, Result, "a Result, from simulate(...) or as point.result")
-    if not result.shots:
-        raise QCCError("the result has no shots")
+    if not result.shots or not result.kept:
+        raise QCCError("the result has no shots, or has kept no logical qubit")
     ax, (rates, low, high) = axes(ax, (6.4, 3.2)), rates_by_qubit(result)
     places = np.arange(len(rates))
     ax.fill_between(
@@ -186,7 +186,7 @@ def plot_errors_by_position(result: Result, *, ax: Axes | None = None) -> Axes:
         markersize=3,
     )
     ax.axhline(result.qubit_error_rate, color="gray", linestyle="--", label="mean")
-    ax.set(xlabel="Logical qubit", ylabel="Error rate", ylim=(0, 1.2 * high.max()))
+    ax.set(xlabel="Logical qubit", ylabel="Error rate", ylim=(0, 1.2 * np.nanmax(high)))
     ax.xaxis.set_major_locator(whole_ticks())
     ax.legend(fontsize="small", loc="lower center", ncols=2)
     return ax
@@ -223,7 +223,6 @@ def plot_errors_by_share_kept(
     ax.set(xlabel="Share of logical qubits kept", ylabel="Errors per kept qubit")
     ax.autoscale()
     ax.set_ylim(bottom=0)
-    for text in ax.legend(fontsize="small").get_texts():
-        text.set_parse_math(False)
+    plain_legend(ax)
     ax.grid(alpha=0.2)
     return ax

@@ -15,7 +15,7 @@ from ..noise.limits import dejmps, hashing_yield
 from ..simulation.result import DistillationResult
 from ..sweeps.point import SweepPoint
 from .rates import curve_labels
-from .style import COLOURS, MARKERS, axes
+from .style import COLOURS, MARKERS, axes, label_log_axis, plain_legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,15 +48,17 @@ def plot_yields(points: Iterable[SweepPoint], *, ax: Axes | None = None) -> Axes
     styles = zip(itertools.cycle(COLOURS), itertools.cycle(MARKERS))
     for curve, label, (colour, marker) in zip(groups, labels, styles, strict=False):
         settings = curve[0].settings
-        noises.setdefault(
-            (*settings["channel"], settings["gate_error"], settings["readout_error"]), colour
+        # A lost qubit is replaced by a random one. The yardsticks are not told which were lost.
+        channel = (
+            np.array(settings["channel"]) * (1 - settings["erasure"]) + settings["erasure"] / 4
         )
+        noises.setdefault((*channel, settings["gate_error"], settings["readout_error"]), colour)
         results = [p.result for p in curve if isinstance(p.result, DistillationResult)]
         results.sort(key=lambda result: result.pair_yield)
         kept = np.array([result.pair_yield for result in results])
         errors = np.array([result.qubit_error_rate for result in results])
         low, high = np.array([result.qubit_error_interval() for result in results]).T
-        seen, name = errors > 0, f"{label}, from fidelity {1 - curve[0].p:.4g}"
+        seen, name = errors > 0, f"{label}, from fidelity {1 - channel.sum():.4g}"
         bars = np.maximum([errors - low, high - errors], 0)[:, seen]
         ax.errorbar(
             errors[seen],
@@ -77,8 +79,8 @@ def plot_yields(points: Iterable[SweepPoint], *, ax: Axes | None = None) -> Axes
             linestyle="none",
         )
 
-    for (*channel, gate, readout), colour in noises.items():
-        probabilities = np.array([1 - sum(channel), *channel])
+    for (*shares, gate, readout), colour in noises.items():
+        probabilities = np.array([1 - sum(shares), *shares])
         yields, fidelities = np.array(
             [*itertools.islice(dejmps(probabilities, gate, readout), _ROUNDS)]
         ).T
@@ -92,11 +94,7 @@ def plot_yields(points: Iterable[SweepPoint], *, ax: Axes | None = None) -> Axes
         ylabel="Pairs kept per noisy pair",
         ylim=(0, 1),
     )
-    # Matplotlib's own labels collide when the axis spans little more than a decade.
-    ax.xaxis.set_major_formatter("{x:g}")
-    is_short = np.ptp(np.log10(ax.get_xlim())) < 2.5
-    ax.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if is_short and f"{x:e}"[0] in "25" else "")
-    for text in ax.legend(fontsize="small", loc="upper left").get_texts():
-        text.set_parse_math(False)
+    label_log_axis(ax)
+    plain_legend(ax, loc="upper left")
     ax.grid(alpha=0.2)
     return ax

@@ -67,7 +67,7 @@ class Annealer:
         return best
 
     def _fits(self, circuit: Circuit) -> bool:
-        return max(map(words.stop, circuit.generators())) <= self._n * (self._memory + 1)
+        return words.span(circuit.generators()) <= self._n * (self._memory + 1)
 
     def _changed(self, circuit: Circuit) -> Circuit:
         """A neighbour: one or two gates are added, dropped, moved or given other letters."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import reduce
 from operator import xor
 
-from .._progress import Task
+from .._progress import Progress
 from ..algebra import words
 from ..algebra.gf2 import minimal_span
 from ..algebra.stabilizer import StabilizerGroup
@@ -34,7 +34,13 @@ def as_code(rows: Sequence[int], n: int) -> ConvolutionalCode:
 
 
 def greatest_distance(
-    n: int, k: int, memory: int, tries: int, generator: random.Random, task: Task, best: BestSoFar
+    n: int,
+    k: int,
+    memory: int,
+    tries: int,
+    generator: random.Random,
+    task: Progress,
+    best: BestSoFar,
 ) -> ConvolutionalCode:
     """The best of ``tries`` random codes. If n - k is even, three in four are linear over GF(4)."""
     record = (0, 0)

@@ -6,7 +6,7 @@ import math
 import random
 from collections.abc import Sequence
 
-from .._progress import Task
+from .._progress import Progress
 from ..algebra import words
 from ..codes.code import ConvolutionalCode
 from ..device.prediction import best_variant
@@ -33,7 +33,7 @@ def check_size(n: int, k: int, memory: int) -> int:
 
 def predicted_rate(code: ConvolutionalCode, noise: FrameNoise) -> float:
     """The errors per logical qubit of the code's best line encoder, on a long ring."""
-    span = max(map(words.stop, code.group.basis))
+    span = words.span(code.group.basis)
     frames = ring_frames(code.n, code.k, span, bits=MAX_BITS - 2)
     assert frames is not None, "the search has checked the size"
     stream = code.stream(1, connectivity="line")
@@ -50,7 +50,7 @@ def least_error_rate(
     tries: int,
     generator: random.Random,
     rivals: Sequence[ConvolutionalCode],
-    task: Task,
+    task: Progress,
     best: BestSoFar,
 ) -> ConvolutionalCode:
     """Anneal many times, and judge the best codes found beside ``rivals``."""
@@ -88,4 +88,4 @@ def _as_code(rows: Sequence[int], noise: FrameNoise) -> ConvolutionalCode:
     n, is_even = len(noise.channel), (noise.channel == noise.channel[0]).all()
     offsets = range(n if is_even else 1)
     cuts = ([words.align(words.shift(row, offset), n) for row in rows] for offset in offsets)
-    return as_code(min(cuts, key=lambda cut: max(map(words.stop, cut))), n)
+    return as_code(min(cuts, key=words.span), n)

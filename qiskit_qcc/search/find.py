@@ -43,7 +43,8 @@ def find_code(
     Args:
         n: Physical qubits per frame.
         k: Logical qubits per frame.
-        memory: The highest power of D in a generator: the frames that it may reach beyond its own.
+        memory: The frames by which a generator may reach beyond its own. The code's ``m`` counts
+            qubits, and may be up to n times this.
         tries: How long to search. The time is proportional to it.
         seed: The same seed gives the same code.
         channel: The noise: the same on all qubits, or with one entry per qubit of a frame.

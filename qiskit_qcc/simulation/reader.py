@@ -33,7 +33,7 @@ class Reader:
         self._judge: BCJRDecoder | DetectorDecoder | None = None
         if link.min_confidence is None or not isinstance(link.stream, Stream | SeedStream):
             return
-        if link.has_circuit_noise and not link.erasure:
+        if link.has_circuit_noise:
             x, z = circuit.observables[0::2], circuit.observables[1::2]
             # The results in the bases X, Y and Z flip with the Z part, both parts, and the X part.
             both = [[*a, *b] for a, b in zip(x, z, strict=True)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from statistics import NormalDist
 from typing import Any, ClassVar, Self
 
@@ -15,7 +15,10 @@ from ..errors import QCCError, check_real
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """Raw counts from a run. Results of the same link can be added.
+    """Raw counts from a run. Results of `simulate` or `distill` on one link can be added.
+
+    A *qubit error* is X, Y or Z left on one logical qubit after correction. A *word error* is a
+    shot with any. Set `qubit_error_rate` beside the channel's p to see whether the code helps.
 
     Attributes:
         shots: The number of shots.
@@ -26,6 +29,14 @@ class Result:
             much errors bunch, which the interval allows for.
         kept_qubits: With ``min_confidence``, for each logical qubit, the shots in which it was
             kept. All other counts are then of kept qubits only.
+
+    >>> import qiskit_qcc as qcc
+    >>> stream = qcc.catalog.get("ot-5-1-2").stream(frames=4)
+    >>> channel = qcc.PauliChannel.depolarizing(0.02)
+    >>> first, second = (qcc.simulate(stream, channel, 5000, engine="stim", seed=s) for s in (1, 2))
+    >>> both = first + second
+    >>> both.shots, both.qubit_errors.shape, both.qubit_error_interval()[1] < 0.02
+    (10000, (4,), True)
     """
 
     shots: int
@@ -52,6 +63,11 @@ class Result:
     @property
     def _shots_sent(self) -> int:
         return self.shots
+
+    @property
+    def _shots_per_draw(self) -> float:
+        """How many shots share their errors of the channel."""
+        return 1
 
     @property
     def _qubit_trials(self) -> int:
@@ -97,21 +113,30 @@ class Result:
         rate = errors / trials
         # A few errors cannot show how they bunch, so one shot that fails whole is added.
         bunching = (variance + per_shot) / (trials * rate * (1 - rate) + 1)
+        if (sharing := self._shots_per_draw) > 1:
+            # Likewise for a few draws. No draw can count for less than one trial.
+            unseen = (self._SEEN * sharing) ** 2 / (trials * rate * (1 - rate) + 1)
+            bunching = min(bunching + unseen, per_shot * sharing)
         low, high = wilson(rate, trials / max(bunching, 1), confidence)
         return self._rate(low, 1), self._rate(high, 1)
 
     def __add__(self, other: Self) -> Self:
-        if type(other) is not type(self) or type(self) is not Result:
+        if type(other) is not type(self) or isinstance(self, LinkResult):
             return NotImplemented
-        if len(self.qubit_errors) != len(other.qubit_errors):
-            raise QCCError("results with different numbers of logical qubits cannot be added")
+        sizes = {
+            (len(each.qubit_errors), getattr(each, "noisy_pairs", 0)) for each in (self, other)
+        }
+        if len(sizes) > 1:
+            raise QCCError("results with different numbers of qubits cannot be added")
         keeps_all = self.kept_qubits is None and other.kept_qubits is None
-        return type(self)(
-            self.shots + other.shots,
-            self.word_errors + other.word_errors,
-            self.qubit_errors + other.qubit_errors,
-            tuple(a + b for a, b in zip(self.pauli_errors, other.pauli_errors, strict=True)),
-            self.squared_errors + other.squared_errors,
+        paulis = zip(self.pauli_errors, other.pauli_errors, strict=True)
+        return replace(
+            self,
+            shots=self.shots + other.shots,
+            word_errors=self.word_errors + other.word_errors,
+            qubit_errors=self.qubit_errors + other.qubit_errors,
+            pauli_errors=tuple(a + b for a, b in paulis),
+            squared_errors=self.squared_errors + other.squared_errors,
             kept_qubits=None if keeps_all else _trials_by_qubit(self) + _trials_by_qubit(other),
         )
 
@@ -144,17 +169,23 @@ class LinkResult(Result):
         discarded: The shots that post-selection left out. They are not among ``shots``.
         variances: Of the word count and of the qubit count, allowing for shots that shared one
             draw of the injected errors.
+        draws: How many such draws there were, or None if each shot had errors of its own.
     """
 
     bare: LinkResult | None = None
     discarded: int = 0
     variances: tuple[float, float] = field(default=(0.0, 0.0))
+    draws: int | None = None
 
     _SEEN: ClassVar[float] = 2 / 3
 
     @property
     def _shots_sent(self) -> int:
         return self.shots + self.discarded
+
+    @property
+    def _shots_per_draw(self) -> float:
+        return max(self.shots / self.draws, 1) if self.draws else 1
 
     def _word_variance(self) -> float:
         return max(super()._word_variance(), self.variances[0])
@@ -221,11 +252,12 @@ def tally(residuals: NDArray[Any], kept: NDArray[np.bool_] | None = None) -> Res
 
 
 def rates_by_qubit(result: Result) -> tuple[NDArray[np.float64], ...]:
-    """The error rate of each logical qubit, and the two ends of its 95% interval."""
-    trials = np.maximum(_trials_by_qubit(result), 1)
-    shares = result.qubit_errors / trials
-    low, high = np.array([wilson(*each) for each in zip(shares, trials, strict=True)]).T
-    return shares / result._SEEN, low / result._SEEN, high / result._SEEN
+    """The error rate of each logical qubit, and the ends of its 95% interval. NaN if never kept."""
+    trials = _trials_by_qubit(result)
+    shares = result.qubit_errors / np.maximum(trials, 1)
+    independent = np.maximum(trials / result._shots_per_draw, 1)
+    low, high = np.array([wilson(*each) for each in zip(shares, independent, strict=True)]).T
+    return tuple(np.where(trials > 0, each / result._SEEN, np.nan) for each in (shares, low, high))
 
 
 def wilson(rate: float, trials: float, confidence: float = 0.95) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from .._progress import Task, working
+from .._progress import Progress, working
 from ..circuits.assembly import assemble
 from ..circuits.link import DecoderChoice, Link
 from ..codes.block import Block
@@ -169,7 +169,9 @@ class Simulation:
         with working("Drawing the errors of a link", shots) as task:
             return np.concatenate([left for left, _ in self._batches(shots, seed, task)])
 
-    def _batches(self, shots: int, seed: np.random.SeedSequence, task: Task) -> Iterator[Outcome]:
+    def _batches(
+        self, shots: int, seed: np.random.SeedSequence, task: Progress
+    ) -> Iterator[Outcome]:
         for done in range(0, shots, self.batch):
             count = min(shots - done, self.batch)
             task.done, task.current = done, count

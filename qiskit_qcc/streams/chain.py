@@ -13,7 +13,7 @@ from scipy import sparse
 
 from .._jit import kernel
 from ..algebra import words
-from ..algebra.gf2 import combinations_for, set_bits
+from ..algebra.gf2 import mapped
 from ..algebra.sparse_paulis import SparsePaulis, symplectic_bits
 from ..synthesis.lowering import Instruction
 
@@ -125,13 +125,8 @@ class SeedChain:
     def _tables(self) -> NDArray[np.int64]:
         """For the seed and its inverse, the word that each letter on each qubit becomes."""
         size = self.n + self.m
-        units = [
-            words.shift(letter, qubit) for letter in (words.X, words.Z) for qubit in range(size)
-        ]
-        inverse = [
-            np.bitwise_xor.reduce([units[i] for i in set_bits(mask or 0)])
-            for mask in combinations_for(self.images, units)
-        ]
+        units = words.units(size)
+        inverse = mapped(self.images, units, units)
         x, z = np.array([self.images, inverse], np.int64).reshape(2, 2, size).transpose(1, 0, 2)
         return np.stack([0 * x, x, x ^ z, z], axis=2)
 

@@ -62,13 +62,13 @@ def protected_ends(group: StabilizerGroup) -> Ends:
     # Measure the user's own generators, unless their shifts leave some stabilizers out.
     size = ends.size(1)
     counts = {len(shifts_within(rows, group.n, size)) for rows in (group.basis, group.rows)}
-    if not group.index and len(counts) == 1 and max(map(words.stop, group.rows)) <= size + group.n:
+    if not group.index and len(counts) == 1 and words.span(group.rows) <= size + group.n:
         return replace(ends, rows=group.rows)
     return ends
 
 
 def _search(basis: tuple[int, ...], n: int, css: bool, verify: bool) -> Ends:
-    span = max(map(words.stop, basis))
+    span = words.span(basis)
     distance = free_distance(basis, n) if verify else 1
     # Without a check, each end gets a margin of one generator's length.
     least = max(n, span - n) if verify else 2 * span + n
@@ -126,7 +126,7 @@ def _candidates(
         split = min(max(size // 2 + generator.randint(-n, n), 0), size)
         pair = [sides[0].draw(split, generator), sides[1].draw(size - split, generator)]
         while len(pair[0]) + len(pair[1]) > needed:
-            max(pair, key=_reach).pop()
+            max(pair, key=words.span).pop()
         offers.append([side.lighten(rows) for side, rows in zip(sides, pair, strict=True)])
     # Light stabilizers are cheaper to prepare and to measure.
     offers[1:] = sorted(offers[1:], key=lambda pair: sum(map(words.weight, pair[0] + pair[1])))
@@ -138,20 +138,16 @@ def _candidates(
             for other in good[1 - i][-_QUICK_TRIES:]:
                 head, tail = (other, rows) if i else (rows, other)
                 # Apart even in a stream of one frame, the two are sure to commute.
-                if len(head) + len(tail) == needed and _reach(head) + _reach(tail) <= size:
+                if len(head) + len(tail) == needed and words.span(head) + words.span(tail) <= size:
                     tail = [words.mirror(row, size) for row in reversed(tail)]
                     yield Ends(n, basis, size - n, tuple(head), tuple(tail))
-
-
-def _reach(rows: Sequence[int]) -> int:
-    return max(map(words.stop, rows), default=0)
 
 
 class _Side:
     """One end of a long stream, as seen from that end: the tail is the head of the mirror image."""
 
     def __init__(self, basis: Sequence[int], n: int, css: bool, size: int, mirrored: bool) -> None:
-        span = _reach(basis)
+        span = words.span(basis)
         self.css, self.size = css, size + n * (span // n + 1)
         self.inside = shifts_within(basis, n, self.size)
         early = shifts_touching(basis, n, range(-(span // n), 0), self.size)
@@ -186,7 +182,7 @@ class _Side:
 
     def lighten(self, rows: list[int]) -> list[int]:
         """Lighter generators of the same stabilizers, reaching no further."""
-        return sorted(words.lighten(rows, self._known(_reach(rows))))
+        return sorted(words.lighten(rows, self._known(words.span(rows))))
 
     def draw(self, size: int, generator: random.Random) -> list[int]:
         """A random full set of new stabilizers on the first ``size`` qubits, the shortest first."""

@@ -105,7 +105,7 @@ class StreamParts(Parts):
     def _span(self) -> int:
         """The qubits that a ring needs for no generator to meet itself."""
         group = self.group
-        return max(map(words.stop, group.basis if group.index else group.rows))
+        return words.span(group.basis if group.index else group.rows)
 
     @property
     def is_short_ring(self) -> bool:
@@ -118,7 +118,7 @@ class StreamParts(Parts):
     def stretch(self, reach: int) -> Stretch:
         """How to make this stream from a short one, if operators move ``reach`` qubits at most."""
         group = self.group
-        margin = self._size(1) + max(map(words.stop, self._rows)) + 3 * reach
+        margin = self._size(1) + words.span(self._rows) + 3 * reach
         return Stretch.to_length(self.frames, group.n, group.period, margin)
 
     def _short_checks(self, frames: int) -> SparsePaulis:

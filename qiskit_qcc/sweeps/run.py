@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from .. import _progress
+from .._progress import Progress, working
 from .._text import PathLike
 from ..codes import catalog
 from ..codes.block import Block
@@ -91,7 +91,7 @@ def sweep(
         workers: How many local processes; by default, one per core.
         client: A Dask ``Client``, or a scheduler's address, to use instead.
         progress: Show a progress bar.
-        distill: Run `distill` in place of `simulate`. The results are then `DistillationResult`s.
+        distill: Run `distill` in place of `simulate`. Each result is then a `DistillationResult`.
         min_confidence: As in those two.
 
     >>> points = sweep("fgg-gf4-1", 10, [0.02, 0.04], max_shots=2000, workers=1, progress=False)
@@ -127,9 +127,9 @@ def sweep(
             None if least is None else one_probability("min_confidence", least)
             for least in _listed("min_confidence", min_confidence)
         ],
-        "channel": [_stored(channel) for channel in _listed("noise", noise)],
+        "noise": [_stored(channel) for channel in _listed("noise", noise)],
     }
-    with _progress.working("Building the streams", show=progress):
+    with working("Building the streams", show=progress):
         tasks = dict(_tasks(_listed("codes", codes), axes, fixed, bool(distill)))
     count = count_threads(None if workers is None else check_count("workers", workers, most=1024))
 
@@ -145,7 +145,7 @@ def sweep(
             for text, (label, task) in tasks.items()
         ]
         starting = "Starting the first batches; kernels compile on first use"
-        bar = stack.enter_context(_progress.working(starting, len(points), show=progress, delay=0))
+        bar = stack.enter_context(working(starting, len(points), show=progress, delay=0))
         for restarts in itertools.count():
             if all(point.done for point in points):
                 break
@@ -210,7 +210,7 @@ class _Point:
             self.shots, self.errors = self.shots + result.shots, self.errors + result.word_errors
 
 
-def _run(points: list[_Point], pool: Workers, file: SweepFile | None, bar: _progress.Task) -> None:
+def _run(points: list[_Point], pool: Workers, file: SweepFile | None, bar: Progress) -> None:
     running: set[Future[Result]] = set()
     for point in points:
         point.started.clear()
@@ -226,7 +226,7 @@ def _run(points: list[_Point], pool: Workers, file: SweepFile | None, bar: _prog
             _show(points, bar)
 
 
-def _show(points: list[_Point], bar: _progress.Task) -> None:
+def _show(points: list[_Point], bar: Progress) -> None:
     finished, shots = sum(point.done for point in points), sum(point.shots for point in points)
     bar.text = f"{finished}/{len(points)} points, {shots:,} shots"
     bar.done = sum(point.share for point in points)
@@ -265,7 +265,7 @@ def _tasks(
         blocks: dict[int, Block] = {}
         for values in itertools.product(*axes.values()):
             settings = dict(zip(axes, values, strict=True))
-            settings["channel"], settings["transfer"] = settings["channel"]
+            settings["channel"], settings["transfer"] = settings.pop("noise")
             task = Task(code=described, **settings, **fixed)
             # Errors and warnings come now, not from a worker.
             if task.frames not in blocks:

@@ -10,11 +10,9 @@ from __future__ import annotations
 
 import random
 from collections.abc import Sequence
-from functools import reduce
-from operator import xor
 
 from ..algebra import words
-from ..algebra.gf2 import Span, combinations_for, relations, set_bits
+from ..algebra.gf2 import Span, mapped, relations, sum_of
 from ..errors import LimitError
 
 MAX_SEED_QUBITS = 31
@@ -48,7 +46,7 @@ def _on_fewest_qubits(tails: Sequence[int]) -> tuple[list[int], list[int], int]:
     old = [row[0] for pair in pairs for row in pair] + [row[0] for row in lone]
     central = [words.shift(words.Z, len(pairs) + i) for i in range(len(lone))]
     new = [words.shift(p, i) for i in range(len(pairs)) for p in (words.X, words.Z)] + central
-    return _mapped(old, new, tails), central, len(pairs) + len(lone)
+    return mapped(old, new, tails), central, len(pairs) + len(lone)
 
 
 def _harmless_rows(rows: Sequence[Row], central: Sequence[int], n: int, m: int) -> list[Row]:
@@ -63,12 +61,12 @@ def _harmless_rows(rows: Sequence[Row], central: Sequence[int], n: int, m: int) 
     for attempt in range(_TRIES):
         added = []
         for j, output in enumerate(fresh):
-            memory = _sum(central, draw.getrandbits(len(central))) if attempt else 0
+            memory = sum_of(central, draw.getrandbits(len(central))) if attempt else 0
             added.append((memory | words.shift(words.Z, m + j), output))
         inputs, outputs = zip(*rows, *added, strict=True)
         before = list(central)
         for _ in central:
-            sources = _mapped(outputs, inputs, [words.shift(each, n) for each in before])
+            sources = mapped(outputs, inputs, [words.shift(each, n) for each in before])
             before = [words.cut(source, m) for source in sources]
         if not any(before):
             return added
@@ -84,15 +82,15 @@ def _completed(rows: Sequence[Row], size: int) -> list[int]:
         )
         for side in (0, 1)
     )
-    return _mapped(inputs, outputs, _units(size))
+    return mapped(inputs, outputs, words.units(size))
 
 
 def _full_basis(paired: list[int], lone: Sequence[int], size: int) -> list[int]:
     """Pairs that anticommute with each other alone: the given ones, one per lone word, and more."""
     for i, word in enumerate(lone):
-        free = words.commuting(_units(size), [*paired, *lone[i + 1 :]])
+        free = words.commuting(words.units(size), [*paired, *lone[i + 1 :]])
         paired = [*paired, word, next(each for each in free if words.anticommute(each, word))]
-    rest, _ = _symplectic_split([(word, 0) for word in words.commuting(_units(size), paired)])
+    rest, _ = _symplectic_split([(word, 0) for word in words.commuting(words.units(size), paired)])
     return paired + [row[0] for pair in rest for row in pair]
 
 
@@ -122,7 +120,7 @@ def has_silent_cycle(images: Sequence[int], n: int, k: int, ebits: int) -> bool:
 
     def sources(states: Sequence[int]) -> list[int]:
         """The inputs that leave these states in the memory, and send nothing."""
-        return _mapped(images, _units(size), [words.shift(state, n) for state in states])
+        return mapped(images, words.units(size), [words.shift(state, n) for state in states])
 
     def flips(word: int) -> int:
         """What an input shows on ancillas and ebits. A path may show nothing."""
@@ -130,22 +128,9 @@ def has_silent_cycle(images: Sequence[int], n: int, k: int, ebits: int) -> bool:
         return words.shift(on_ancillas | word & ~words.cut(word, size - ebits), -(m + k))
 
     # Follow all states back in time. After 2m steps, a path that has shown nothing never will.
-    states = _units(m)
+    states = words.units(m)
     for _ in range(2 * m):
         inputs = sources(states)
-        states = [words.cut(_sum(inputs, mask), m) for mask in relations([*map(flips, inputs)])]
+        states = [words.cut(sum_of(inputs, mask), m) for mask in relations([*map(flips, inputs)])]
     # The states that those paths have reached by then are the ones on cycles.
     return any(words.cut(words.shift(each, -m), k) for each in sources(states))
-
-
-def _units(size: int) -> list[int]:
-    return [words.shift(letter, qubit) for letter in (words.X, words.Z) for qubit in range(size)]
-
-
-def _sum(vectors: Sequence[int], mask: int) -> int:
-    return reduce(xor, (vectors[i] for i in set_bits(mask)), 0)
-
-
-def _mapped(old: Sequence[int], new: Sequence[int], targets: Sequence[int]) -> list[int]:
-    """Each target, which is a sum of ``old`` words, as the same sum of ``new`` ones."""
-    return [_sum(new, mask or 0) for mask in combinations_for(old, targets)]

@@ -42,6 +42,11 @@ def image(basis: Basis, letter: int) -> int:
     return basis[letter - 1] if letter > 0 else -basis[-letter - 1]
 
 
+def then(basis: Basis, gate: Basis) -> Basis:
+    """One one-qubit Clifford followed by another."""
+    return tuple(image(gate, letter) for letter in basis)
+
+
 @cache
 def shortest_gates(basis: Basis = IDENTITY) -> dict[Basis, tuple[str, ...]]:
     """The fewest gates that lead from ``basis`` to each of the 24 bases."""
@@ -49,7 +54,7 @@ def shortest_gates(basis: Basis = IDENTITY) -> dict[Basis, tuple[str, ...]]:
     queue = [basis]
     for reached in queue:
         for name, gate in ONE_QUBIT_GATES.items():
-            following = tuple(image(gate, letter) for letter in reached)
+            following = then(reached, gate)
             if following not in paths:
                 paths[following] = (*paths[reached], name)
                 queue.append(following)

@@ -85,7 +85,7 @@ def _promising_states(
     basis: Sequence[int], n: int, line: bool, effort: int
 ) -> Iterator[tuple[list[int], list[ControlledPauli]]]:
     """The best state at each depth, and at last the finished ones, each with its moves."""
-    span, count = max(map(words.stop, basis)), len(basis)
+    span, count = words.span(basis), len(basis)
     if max(span, n) > WORD_QUBITS or all(words.weight(row) == 1 for row in basis):
         return
     moves = _moves(n, 1 if line else max(span - 1, n))

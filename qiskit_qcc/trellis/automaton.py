@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .automaton_kernel import GROUP, PATH_BYTES, run
+from .automaton_kernel import PATH_BYTES, SIDE_BY_SIDE, run
 from .sections import Section, Trellis, number_rows
 
 _STAGE_SYMBOLS = 7
@@ -78,8 +78,8 @@ class Automaton:
     def solve(self, syndromes: NDArray[np.uint8], out: NDArray[np.uint8]) -> NDArray[np.bool_]:
         """Fill ``out`` with the lightest solutions, and return which shots have one."""
         solved = np.empty(len(syndromes), np.bool_)
-        rewritten = np.empty((GROUP, self._row), np.uint8)
-        trace = np.empty((len(self.kind) + 1, GROUP), np.uint16)
+        rewritten = np.empty((SIDE_BY_SIDE, self._row), np.uint8)
+        trace = np.empty((len(self.kind) + 1, SIDE_BY_SIDE), np.uint16)
         run(*self._tables, syndromes, rewritten, trace, out, solved)
         return solved
 

@@ -12,7 +12,7 @@ from .banded import rewrite
 # A path through a stage is 16 bytes: the state before it in the first, its symbols in the last.
 PATH_BYTES = 16
 # Shots decoded side by side, so that their chains of look-ups overlap.
-GROUP = 8
+SIDE_BY_SIDE = 8
 
 
 @inlined
@@ -78,19 +78,19 @@ def run(
 ) -> None:
     """Decode all shots, a group at a time. The last row of ``trace`` is where each shot is."""
     tables, at = (kind, shapes, following, survivors), trace[-1]
-    for first in range(0, len(syndromes), GROUP):
-        count = min(GROUP, len(syndromes) - first)
+    for first in range(0, len(syndromes), SIDE_BY_SIDE):
+        count = min(SIDE_BY_SIDE, len(syndromes) - first)
         for shot in range(count):
             rewrite(operations, moves, syndromes[first + shot], rewritten[shot])
             at[shot] = 1
         # With the count spelled out, the compiler unrolls the loops over a full group.
-        if count == GROUP:
-            _forward(tables, rewritten, np.int64(GROUP), trace, at)
+        if count == SIDE_BY_SIDE:
+            _forward(tables, rewritten, np.int64(SIDE_BY_SIDE), trace, at)
         else:
             _forward(tables, rewritten, count, trace, at)
         for shot in range(count):
             solved[first + shot], at[shot] = at[shot] != 0, 0
-        if count == GROUP:
-            _trace_back(tables, trace, np.int64(GROUP), at, out[first:])
+        if count == SIDE_BY_SIDE:
+            _trace_back(tables, trace, np.int64(SIDE_BY_SIDE), at, out[first:])
         else:
             _trace_back(tables, trace, count, at, out[first:])

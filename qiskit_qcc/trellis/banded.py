@@ -6,14 +6,17 @@ symbol q that enter check i, and bit b of symbol q is called column 2q + b.
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
 from .._jit import inlined, inner, kernel, leading_zeros, load_word, store_word, trailing_zeros
+
+T = TypeVar("T")
 
 
 class BandedMatrix:
@@ -77,6 +80,13 @@ class BandedMatrix:
         order = np.append(self.order, self.redundant)
         moved = np.flatnonzero(order != np.arange(len(order)))
         return np.column_stack([moved, order[moved]])
+
+    def in_closing_order(self, syndrome: Sequence[T], add: Callable[[T, T], T]) -> list[T]:
+        """The syndrome of these rows in their `order`, for bits of any kind with their XOR."""
+        bits = list(syndrome)
+        for target, source in self.operations.tolist():
+            bits[target] = add(bits[target], bits[source])
+        return [bits[row] for row in self.order]
 
     def solve(self, syndromes: NDArray[Any], columns: NDArray[Any]) -> None:
         """Set the last column of each row so that the row has the given parity.

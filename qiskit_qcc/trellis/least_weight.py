@@ -51,7 +51,7 @@ def free_distance(rows: Sequence[int], n: int) -> int:
 
     The rows must be the shortest generators, so that a window holds all products within it.
     """
-    span = max(map(words.stop, rows))
+    span = words.span(rows)
     size, distance = 2 * span + n, UNBOUNDED
     while True:
         checks = shifts_touching(rows, n, range(-(span // n), size // n + 1), size)
@@ -65,7 +65,7 @@ def free_distance(rows: Sequence[int], n: int) -> int:
 
 def search_width(rows: Sequence[int], n: int) -> int:
     """Log2 of the most states that `free_distance` visits at one qubit."""
-    size = 2 * max(map(words.stop, rows)) + n
+    size = 2 * words.span(rows) + n
     halves = _halves(rows, _is_css(rows))
     return max(trellis_width(shifts_within(half, n, size), size) for half, _ in halves)
 

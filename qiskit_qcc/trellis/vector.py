@@ -17,7 +17,6 @@ from numba.extending import models, overload, register_model
 from .._jit import intrinsic
 
 LANES = 16
-ALL_LANES = 2**LANES - 1
 
 
 class Vector(types.Type):

@@ -12,6 +12,9 @@ from reference import tableau
 
 import qiskit_qcc as qcc
 from qiskit_qcc.cli import main
+from qiskit_qcc.decoding.choice import DECODERS
+from qiskit_qcc.formats.syndromes import FORMATS
+from qiskit_qcc.simulation.engines import ENGINES
 
 
 @pytest.fixture
@@ -227,3 +230,15 @@ def test_distill(run, tmp_path):
     run("plot d.csv")
     assert (tmp_path / "d.png").stat().st_size > 5000
     assert "babar-inner" in run("catalog --seeds")
+
+
+def test_the_flags_offer_what_the_library_has(run):
+    for command, choices in (("sweep", DECODERS), ("sweep", ENGINES), ("decode", FORMATS)):
+        offered = re.findall(r"\{(.*?)\}", run(f"{command} --help"))
+        assert set(choices) in [set(each.split(",")) - {"none"} for each in offered]
+
+
+def test_json_has_null_for_the_rate_of_no_qubits(run):
+    line = "sweep ot-5-1-2 --frames 2 -p 0.1 --min-confidence 1 --max-shots 64 --workers 1 --json"
+    (point,) = run(line)
+    assert (point["kept"], point["qubit_error_rate"]) == (0, None)

@@ -169,3 +169,9 @@ def test_a_window_over_the_whole_syndrome_is_optimal(five):
     posteriors = qcc.BCJRDecoder(stream, channel).logical_posteriors(syndromes)
     x, z = posteriors[..., 1:3].sum(axis=2) > 0.5, posteriors[..., 2:].sum(axis=2) > 0.5
     assert np.array_equal(qcc.WindowDecoder(stream, channel).predict_batch(syndromes), x ^ 3 * z)
+
+
+def test_bcjr_warns_of_probabilities_that_can_underflow(five):
+    check_posteriors(five.stream(1), qcc.PauliChannel(1e-30, 0, 0.1))
+    with pytest.warns(qcc.ApproximationWarning, match="underflow"):
+        qcc.BCJRDecoder(five.stream(1), qcc.PauliChannel.depolarizing(1e-200))

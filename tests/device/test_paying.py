@@ -2,16 +2,19 @@
 
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
 from qiskit.circuit import Delay
 from qiskit.circuit.library import RZGate
 from qiskit.primitives import BitArray, DataBin, SamplerPubResult
 from qiskit.providers import BackendV2
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import average_gate_fidelity
 from qiskit_aer.primitives import SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeKingston
 from reference import agree, all_errors, commutation, effect, likelihoods
 
 import qiskit_qcc as qcc
+from qiskit_qcc.simulation.result import rates_by_qubit
 
 CHANNEL = qcc.PauliChannel.depolarizing(0.04)
 
@@ -19,6 +22,39 @@ CHANNEL = qcc.PauliChannel.depolarizing(0.04)
 @pytest.fixture(scope="module")
 def kingston():
     return FakeKingston()
+
+
+@pytest.mark.filterwarnings("ignore::qiskit_qcc.ApproximationWarning")
+def test_intervals_hold_the_true_rate_even_if_all_draws_happen_to_agree(five):
+    target = GenericBackendV2(12, noise_info=False, seed=1).target
+    truth = qcc.simulate(five.stream(2), CHANNEL, 100_000, engine="stim", seed=1).qubit_error_rate
+    sampler, rates = SamplerV2(options={"backend_options": {"method": "stabilizer"}}), []
+    for seed, draws in ((0, 10), (1, 10), (2, 10), (3, 1)):
+        experiment = qcc.LinkExperiment(
+            five.stream(2), target, channel=CHANNEL, draws=draws, seed=seed
+        )
+        result = experiment.analyze(sampler.run(experiment.circuits, shots=50).result())
+        rates.append(result.qubit_error_rate)
+        for each, rate in ((result, truth), (result.bare, 0.04)):
+            assert each.qubit_error_interval()[1] > rate
+            assert (rates_by_qubit(each)[2] > rate).all()
+    assert min(rates) == 0
+
+
+def test_a_store_makes_its_bit_cost_another_broadcast():
+    circuit = QuantumCircuit(1, 2)
+    for _ in range(2500):
+        circuit.store(circuit.clbits[0], circuit.clbits[1])
+        with circuit.if_test((0, 1)):
+            circuit.x(0)
+    assert "2,500 single bits" in qcc.broken_rules(circuit)[0]
+
+
+def test_confidence_is_refused_where_it_would_leave_out_the_gates(five):
+    stream, noise = five.stream(2), qcc.uniform_noise_model(gate_error=0.01)
+    options = {"decoder": qcc.ViterbiDecoder(stream, CHANNEL), "erasure": 1e-9, "engine": "stim"}
+    with pytest.raises(qcc.QCCError, match="cannot weigh erasure"):
+        qcc.simulate(stream, CHANNEL, noise_model=noise, min_confidence=0.99, **options)
 
 
 def test_confidence_against_brute_force(five):

@@ -53,6 +53,10 @@ def test_necklace_marks_its_layers(five, ax):
     qcc.plot_necklace(stream, ax=ax)
     assert [text.get_text() for text in ax.texts if text.get_text().isdigit()] == list("123456")
     assert len(ax.lines) == qcc.encoder_circuit(stream).num_nonlocal_gates()
+    assert (
+        ax.get_yticklabels()[stream.data_qubits[1]].get_text() == f"data  q{stream.data_qubits[1]}"
+    )
+    assert [text.get_text() for text in ax.texts][-3:] == ["frame 2", "frame 3", "end"]
     with pytest.raises(qcc.LimitError):
         qcc.plot_necklace(five.stream(1000), ax=ax)
 
@@ -62,9 +66,7 @@ def test_trellis_shows_the_decoded_path(name, ax):
     stream = qcc.catalog.get(name).stream(3)
     error = np.eye(stream.num_qubits, dtype=int)[7] * 2
     qcc.plot_trellis(qcc.ViterbiDecoder(stream, CHANNEL), stream.syndrome(error), ax=ax)
-    assert "".join(label.get_text()[0] for label in ax.get_xticklabels()) == "IIIIIIIY".ljust(
-        stream.num_qubits, "I"
-    )
+    assert [(text.get_text(), text.get_position()[0]) for text in ax.texts] == [("Y", 7.5)]
     edges = {tuple(segment.ravel()) for segment in ax.collections[0].get_segments()}
     assert all(tuple(line.get_xydata().ravel()) in edges for line in ax.lines)
 
@@ -92,3 +94,18 @@ def test_errors_against_the_share_kept(five, ax):
     assert line.get_xydata().tolist() == [
         [r.kept, r.qubit_error_rate] for r in (results[2], results[0])
     ]
+
+
+def test_each_value_of_p_is_labelled_and_no_legend_hides_a_limit(five, ax):
+    noise = [0.01, 0.03, 0.08, 0.2]
+    points = qcc.sweep(five, 2, noise, max_shots=200, workers=1, progress=False)
+    qcc.plot_error_rates(points, ax=ax).figure.canvas.draw()
+    assert [float(label.get_text()) for label in ax.get_xticklabels()] == noise
+    assert any("hashing limit" in text.get_text() for text in ax.get_legend().get_texts())
+    assert not ax.get_legend().get_window_extent().overlaps(ax.get_window_extent())
+
+
+def test_a_qubit_that_was_never_kept_has_no_rate(ax):
+    result = qcc.Result(10, 2, np.array([2, 0]), (2, 0, 0), 2, kept_qubits=np.array([10, 0]))
+    rates = qcc.plot_errors_by_position(result, ax=ax).lines[0].get_ydata()
+    assert np.array_equal(rates, [0.2, np.nan], equal_nan=True)

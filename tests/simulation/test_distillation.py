@@ -126,3 +126,16 @@ def test_a_saved_distillation_keeps_opening():
     points = qcc.load_sweep(Path(__file__).parent.parent / "data" / "sweep-v2-distillation.csv")
     found = [(point.result.pair_yield, point.result.fidelity) for point in points]
     assert found == [(0.25, 0.9609375), (0.234375, 1.0)]
+
+
+def test_results_of_one_stream_add_up(five):
+    channel = qcc.PauliChannel.depolarizing(0.05)
+    a, b = (qcc.distill(five.stream(4), channel, 500, min_confidence=0.9, seed=s) for s in (1, 2))
+    assert (a + b).pair_yield == pytest.approx((a.pair_yield + b.pair_yield) / 2)
+
+
+def test_lost_qubits_count_in_the_fidelity_that_a_plot_starts_from(five):
+    options = {"max_shots": 64, "workers": 1, "progress": False}
+    points = qcc.sweep(five, 2, 0.01, erasure=0.2, distill=True, **options)
+    label = qcc.plot_yields(points).get_legend().get_texts()[-1].get_text()
+    assert label.endswith(f"{0.8 * 0.99 + 0.2 / 4:.3f}")

@@ -20,7 +20,7 @@ from numba.core.codegen import get_host_cpu_features
 from ..sections import Section, Trellis
 
 # Shots whose masks share a machine word.
-GROUP = 64
+WORD_LANES = 64
 # The most edges in the distinct sections. LLVM takes about a millisecond for each, so a small
 # trellis gets its code early, and a large one only after work that has taken about as long.
 MAX_EDGES = 2**11
@@ -185,7 +185,7 @@ def with_leader(four: list[Value], section: Section, leader: Value, symbol: Valu
     """Permute four vectors, lane by lane, as XOR with the leader's symbol permutes letters."""
     lanes = four[0].raw.type.count
     for bit in section.closing_bits:
-        mask = leader.load(ir.IntType(lanes), (symbol * 2 + bit) * (GROUP // lanes))
+        mask = leader.load(ir.IntType(lanes), (symbol * 2 + bit) * (WORD_LANES // lanes))
         four = [mask.select(four[letter ^ 1 << bit], four[letter]) for letter in range(4)]
     return four
 

@@ -16,8 +16,8 @@ from ..lanes import NO_ERASURES, Cosets, find_cosets, new_cosets, write_leaders
 from ..min_sum import DECISION_BYTES
 from ..sections import Section, Trellis
 from .machine_code import (
-    GROUP,
     WORD,
+    WORD_LANES,
     MachineCode,
     Unrolled,
     Value,
@@ -36,7 +36,7 @@ class UnrolledMinSum(Unrolled):
             _decisions(section) * int(count)
             for section, count in zip(trellis.sections, np.bincount(trellis.kind), strict=True)
         )
-        super().__init__(trellis, self._decisions * GROUP // 8 <= DECISION_BYTES)
+        super().__init__(trellis, self._decisions * WORD_LANES // 8 <= DECISION_BYTES)
 
     def solve(
         self, syndromes: NDArray[np.uint8], out: NDArray[np.uint8], weights: NDArray[np.float32]
@@ -44,7 +44,7 @@ class UnrolledMinSum(Unrolled):
         """Fill ``out``, and return which shots have a solution."""
         lanes = 16 if "+avx512f" in processor()[1] else 8  # One register's worth.
         code, solved = _compile(tuple(self.trellis.sections), lanes), np.empty(len(out), np.bool_)
-        cosets = new_cosets(self.trellis.matrix, GROUP)
+        cosets = new_cosets(self.trellis.matrix, WORD_LANES)
         # After the decisions comes the mask of the lanes that have a solution.
         decisions = np.empty(self._decisions + 1, np.int64)
         arrays = (self.trellis.kind, weights, decisions)
@@ -70,7 +70,7 @@ def _compile(sections: tuple[Section, ...], lanes: int) -> MachineCode:
         kinds: Value, size: Value, weights: Value, stride: Value, leader: Value, decisions: Value
     ) -> None:
         """One vector's lanes. Their masks are part of each word of ``leader`` and ``decisions``."""
-        every = GROUP // lanes
+        every = WORD_LANES // lanes
 
         def cross(section: Section, symbol: Value, carried: list[Value]) -> list[Value]:
             place, least, *old = carried
@@ -140,8 +140,8 @@ def _solve(
     solved: Any,
 ) -> None:
     size, stride = len(kinds), weights.strides[0] if len(weights) > 1 else 0
-    for first in range(0, len(syndromes), GROUP):
-        shots = slice(first, first + GROUP)
+    for first in range(0, len(syndromes), WORD_LANES):
+        shots = slice(first, first + WORD_LANES)
         unsolved = find_cosets(cosets, syndromes[shots], erasures)
         for lane in range(0, len(out[shots]), lanes):
             leader, masks = cosets.leader.ctypes.data + lane // 8, decisions.ctypes.data + lane // 8

@@ -20,7 +20,7 @@ from ..._jit import call, kernel
 from ...algebra.linear_map import recode
 from ..lanes import NO_ERASURES, Cosets, find_cosets, new_cosets, vectors
 from ..sections import Section, Trellis
-from .machine_code import GROUP, MachineCode, Unrolled, Value, in_pairs, walk, with_leader
+from .machine_code import WORD_LANES, MachineCode, Unrolled, Value, in_pairs, walk, with_leader
 
 _VECTOR_BYTES = 64
 _MAX_BYTES = 2**27
@@ -66,7 +66,7 @@ class UnrolledSumProduct(Unrolled):
         sizes = (places * self._room, places * self._room, places * 4, 1)
         _solve(
             code.addresses,
-            new_cosets(self.trellis.matrix, GROUP),
+            new_cosets(self.trellis.matrix, WORD_LANES),
             (self.trellis.kind, np.require(priors, dtype, ["C", "W"]), _SIGN_BITS.astype(dtype)),
             self._spans,
             tuple(vectors(size, dtype, _VECTOR_BYTES // dtype.itemsize) for size in sizes),
@@ -169,7 +169,7 @@ def _compile(sections: tuple[Section, ...], dtype: np.dtype[Any]) -> MachineCode
                 four[label] = (four[label].view(bits) ^ sign).view(floats)
             # The error is the path times the leader, whose parity is the same on all paths.
             for bit in section.closing_bits:
-                set_in = leader.load(lane_mask, (symbol * 2 + bit) * (GROUP // lanes))
+                set_in = leader.load(lane_mask, (symbol * 2 + bit) * (WORD_LANES // lanes))
                 odd ^= set_in.widened() * (mask >> bit & 1)
             return [odd, *_across(section, old, four, back=True)]
 
@@ -212,9 +212,9 @@ def _solve(
     alpha, beta, weights, means = work
     stride, unsolved = priors.strides[0] if len(priors) > 1 else 0, 0
     for shot in range(0, len(syndromes), len(means)):
-        lane, own_signs = shot % GROUP, signs[shot : shot + len(means)]
+        lane, own_signs = shot % WORD_LANES, signs[shot : shot + len(means)]
         if not lane:
-            unsolved = find_cosets(cosets, syndromes[shot : shot + GROUP], erasures)
+            unsolved = find_cosets(cosets, syndromes[shot : shot + WORD_LANES], erasures)
         leader = np.int64(cosets.leader.ctypes.data) + lane // 8
         call(both_ways, (kinds, len(kinds), priors, stride, leader, alpha, beta, weights))
         for i in range(len(own_signs)):
