@@ -44,7 +44,7 @@ class Laurent:
 
     @property
     def degree(self) -> int:
-        """The highest exponent less the lowest: 0 for a monomial, -1 for zero."""
+        """The highest exponent less the lowest. It is 0 for a monomial, -1 for zero."""
         return self.bits.bit_length() - 1
 
     @property

@@ -151,7 +151,7 @@ class Stream(Block):
 
     @property
     def num_logical_qubits(self) -> int:
-        """The number of logical qubits: k per frame."""
+        """The number of logical qubits, which is k per frame."""
         return self.code.k * self.frames
 
     @property

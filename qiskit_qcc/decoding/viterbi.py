@@ -52,7 +52,7 @@ class ViterbiDecoder(Decoder[Stream | SeedStream]):
 
     @property
     def kernel(self) -> str:
-        """The method in use: ``"automaton"`` or ``"vector"``, after ``"split "`` for CSS halves."""
+        """The method, ``"automaton"`` or ``"vector"``, after ``"split "`` for CSS halves."""
         if self.solver.split:
             has_tables = all(half.automaton for _, half in self.solver.split.halves)
             return "split automaton" if has_tables else "split vector"

@@ -74,6 +74,10 @@ def plot_stabilizers(stream: Block, *, ax: Axes | None = None) -> Axes:
                 fontsize=7,
             )
     ax.set(xlabel="Qubit", ylabel="Stabilizer")
+    if isinstance(stream, Stream) and size <= MAX_DRAWN_QUBITS:
+        between = np.arange(stream.code.n, size, stream.code.n) - 0.5
+        ax.vlines(between, *ax.get_ylim(), color="black", linestyle="--", linewidth=0.6)
+        ax.set_xlabel("Qubit, with dashed lines between the frames")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(whole_ticks())
     _legend(ax, loc="upper right")

@@ -56,7 +56,7 @@ class Result:
 
     @property
     def kept(self) -> float:
-        """The share of the logical qubits that were kept: 1 unless some were dropped."""
+        """The share of the logical qubits that were kept. It is 1 unless some were dropped."""
         sent = self._shots_sent * len(self.qubit_errors)
         return self._qubit_trials / sent if sent else math.nan
 
