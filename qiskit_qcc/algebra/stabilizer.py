@@ -130,8 +130,9 @@ class StabilizerGroup:
                     delay = min(reversed(delays), key=abs)
                     raise CodeError(
                         f"{self._name(i)} anticommutes with {self._name(j)} at shift {delay} "
-                        f"(in frames of n = {self.n} qubits). Such generators need shared "
-                        "entanglement: give their encoder as a SeedTransformation with ebits"
+                        f"(in frames of n = {self.n} qubits). Check the letters and n. A code that "
+                        "is meant to use shared entanglement must be given by its encoder, as a "
+                        "SeedTransformation with ebits"
                     )
 
     def _check_independence(self) -> None:

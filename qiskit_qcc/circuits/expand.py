@@ -13,6 +13,7 @@ from qiskit.transpiler import TransformationPass
 from qiskit_aer.noise import NoiseModel
 
 from .._progress import working
+from ..errors import QCCError
 from ..noise.gate_noise import GateNoise
 from ..noise.inline import with_aer_errors
 from ..noise.placement import Placement, shielded
@@ -109,6 +110,12 @@ class Expansion:
         self.line = [qubit for qubit in self.circuit.qubits if qubit not in on_line] + self.line
 
     def _physical(self, link: Link) -> QuantumCircuit:
+        # With perfect gates, both receivers give the same.
+        if link.receiver == "unencode" and not self._placement.noise.is_ideal:
+            raise QCCError(
+                "a physical circuit corrects with the ancilla receiver, whose gates have other "
+                "faults than this link's: use receiver='ancilla', or a LinkSampler and Pauli noise"
+            )
         link = replace(link, noise=self._placement.noise, receiver="ancilla", feed_forward=True)
         assembly = assemble(link, ancillas=1, placement=self._placement)
         assembly.sender.barrier()  # Or the transpiler could cancel it against the receiver.

@@ -30,6 +30,8 @@ class Transmit(Instruction):
         decoder: ``"viterbi"``, ``"bcjr"`` or ``"window"`` for that decoder of this channel, a
             decoder of your own, or None for no correction.
         label: The text of its box.
+        receiver: As in `simulate`. With noisy gates, ``"unencode"`` has far fewer errors, but only
+            a `LinkSampler` under Pauli noise can run it.
 
     Half of a Bell pair crosses a channel that hits one physical qubit in a thousand:
 
@@ -53,12 +55,14 @@ class Transmit(Instruction):
         decoder: DecoderChoice = "viterbi",
         *,
         label: str | None = None,
+        receiver: str | None = None,
     ) -> None:
         check_type(label, str | None, "text as the label")
         # A circuit of errors could be changed later, and with it every copy of this instruction.
         channel = channel.copy() if isinstance(channel, QuantumCircuit) else channel
         self.stream, self.channel, self.decoder = stream, channel, decoder
-        self._link = Link(stream, channel, decoder, trusts_syndrome=True)
+        self._link = Link(stream, channel, decoder, receiver=receiver, trusts_syndrome=True)
+        self.receiver = self._link.receiver
         label = label or f"Transmit [[{stream.num_qubits},{stream.num_logical_qubits}]]"
         super().__init__(NAME, stream.num_logical_qubits, 0, [], label=label)
 
@@ -70,6 +74,7 @@ class Transmit(Instruction):
         return (
             isinstance(other, Transmit)
             and (self.stream, self.decoder) == (other.stream, other.decoder)
+            and self.receiver == other.receiver
             and type(self.channel) is type(other.channel)
             and self.channel == other.channel
         )

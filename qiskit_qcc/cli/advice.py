@@ -24,8 +24,7 @@ _PHRASES = {
     "a WindowDecoder has fixed tables: it takes no erasures or probabilities": "--decoder window "
     "cannot be combined with --erasure",
     "twirl the noise with PauliChannel.from_quantum_error, or use": "use",
-    ": give their encoder as a SeedTransformation with ebits": ", as the catalog's assisted seeds "
-    "have it",
+    "as a SeedTransformation with ebits": "as the catalog's assisted seeds are",
     "the stream of a WindowDecoder": "the number of qubits for --decoder window",
 }
 

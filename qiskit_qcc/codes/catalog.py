@@ -35,9 +35,10 @@ def seed_names() -> list[str]:
 def entry(name: str) -> dict[str, Any]:
     """The record of an entry: its generators, ``source``, ``origin`` and reference ``figures``."""
     if not isinstance(name, str) or name not in _entries():
+        only_seeds = [other for other in seed_names() if other not in names()]
         raise CodeError(
-            f"the catalog has no {name!r}; it has {', '.join(_entries())}. For a file, use "
-            "ConvolutionalCode.from_file"
+            f"the catalog has no {name!r}; it has the codes {', '.join(names())}, and for turbo "
+            f"codes also {', '.join(only_seeds)}. For a file, use ConvolutionalCode.from_file"
         )
     return _entries()[name]
 

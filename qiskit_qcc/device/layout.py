@@ -157,7 +157,10 @@ class Device:
         readout = [self._error("measure", qubit) for qubit in range(self.size)]
         steady = [self._steady_cost(q, seconds) for q in range(self.size)]
         anywhere = {qubit: 0.0 for qubit, near in enumerate(self.couplers) if near}
-        for width in (max(_BEAM_PER_QUBIT * length, _LEAST_BEAM), _WIDEST_BEAM):
+        attempts = [(max(_BEAM_PER_QUBIT * length, _LEAST_BEAM), True), (_WIDEST_BEAM, True)]
+        if _with_spares(length) > len(anywhere):  # Only a line or a dense graph can be so full.
+            attempts.append((attempts[0][0], False))
+        for width, wants_spares in attempts:
             paths: list[_Path] = [(0, (), 0)]
             for place in range(length):
                 is_coupled = place > 0 and gates[place] > 0
@@ -176,7 +179,8 @@ class Device:
                     for q, error in (self.couplers[path[-1]] if is_coupled else anywhere).items()
                     if not used >> q & 1
                 )
-                paths = self._varied(grown, width, is_coupled, ahead)
+                room = _with_spares(ahead) if wants_spares else ahead
+                paths = self._varied(grown, width, is_coupled, room)
             if paths:
                 return list(min(paths)[1])
         raise BackendError(
@@ -220,12 +224,13 @@ class Device:
         return [free[column] for column in linear_sum_assignment(costs)[1]]
 
 
-def _has_room(neighbours: Sequence[int], end: int, used: int, needed: int) -> bool:
-    """Whether enough free qubits can be reached from the end of a path.
+def _with_spares(length: int) -> int:
+    """A path cannot visit every qubit of a heavy-hex lattice, so it needs a sixth more."""
+    return length + max(length - 12, 0) // 6
 
-    A path cannot visit every qubit of a heavy-hex lattice, so a sixth more are asked for.
-    """
-    needed += max(needed - 12, 0) // 6
+
+def _has_room(neighbours: Sequence[int], end: int, used: int, needed: int) -> bool:
+    """Whether enough free qubits can be reached from the end of a path."""
     reached, frontier = 0, 1 << end
     while frontier and reached.bit_count() < needed:
         grown = 0

@@ -70,6 +70,10 @@ class Result:
         return 1
 
     @property
+    def _has_only_a_word_bound(self) -> bool:
+        return False
+
+    @property
     def _qubit_trials(self) -> int:
         return int(_trials_by_qubit(self).sum())
 
@@ -150,7 +154,7 @@ class Result:
         kept = "" if self.kept_qubits is None else f", {self.kept:.1%} kept"
         return (
             f"<{type(self).__name__}: {self.shots:,} shots, word error rate "
-            f"{self.word_error_rate:.3g}, "
+            f"{'at most ' * self._has_only_a_word_bound}{self.word_error_rate:.3g}, "
             f"qubit error rate {self.qubit_error_rate:.3g} (95%: {low:.3g} to {high:.3g}){kept}>"
         )
 
@@ -161,7 +165,8 @@ class LinkResult(Result):
 
     The counts are of flipped results, in all three bases together. A Pauli error flips two of the
     three, so the rates are 3/2 of the share of flips. That is exact for `qubit_error_rate`.
-    `word_error_rate` comes out up to 3/2 too high where several qubits fail in one shot.
+    For several logical qubits `word_error_rate` is only an upper bound, up to 3/2 too high, since a
+    shot with several errors shows in all three bases. Its interval covers that whole range.
 
     Attributes:
         pauli_errors: Estimated from the differences between the bases.
@@ -186,6 +191,15 @@ class LinkResult(Result):
     @property
     def _shots_per_draw(self) -> float:
         return max(self.shots / self.draws, 1) if self.draws else 1
+
+    def word_error_interval(self, confidence: float = 0.95) -> tuple[float, float]:
+        """An interval from the share of shots with a flip, to 3/2 of it. Both ends are widened."""
+        low, high = super().word_error_interval(confidence)
+        return (low * self._SEEN if self._has_only_a_word_bound else low), high
+
+    @property
+    def _has_only_a_word_bound(self) -> bool:
+        return len(self.qubit_errors) > 1
 
     def _word_variance(self) -> float:
         return max(super()._word_variance(), self.variances[0])

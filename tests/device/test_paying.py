@@ -9,6 +9,7 @@ from qiskit.primitives import BitArray, DataBin, SamplerPubResult
 from qiskit.providers import BackendV2
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import average_gate_fidelity
+from qiskit.transpiler import CouplingMap
 from qiskit_aer.primitives import SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeKingston
 from reference import agree, all_errors, commutation, effect, likelihoods
@@ -39,6 +40,21 @@ def test_intervals_hold_the_true_rate_even_if_all_draws_happen_to_agree(five):
             assert each.qubit_error_interval()[1] > rate
             assert (rates_by_qubit(each)[2] > rate).all()
     assert min(rates) == 0
+
+
+@pytest.mark.filterwarnings("ignore::qiskit_qcc.ApproximationWarning")
+def test_the_word_error_rate_of_several_qubits_is_given_as_a_bound(five):
+    target = GenericBackendV2(22, noise_info=False, seed=1).target
+    channel = qcc.PauliChannel.depolarizing(0.3)
+    bare = qcc.LinkExperiment(five.stream(4), target, channel=channel).simulate(3000, seed=1).bare
+    low, high = bare.word_error_interval()
+    assert low < 1 - 0.7**4 < bare.word_error_rate <= high
+    assert "word error rate at most" in repr(bare)
+
+
+def test_a_stream_may_fill_a_whole_line(five):
+    backend = GenericBackendV2(32, coupling_map=CouplingMap.from_line(32), seed=1)
+    assert qcc.LinkExperiment(five.stream(6), backend).qubits in ([*range(32)], [*range(32)][::-1])
 
 
 def test_a_store_makes_its_bit_cost_another_broadcast():

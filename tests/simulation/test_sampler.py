@@ -381,3 +381,21 @@ def test_the_pass_may_come_before_a_preset_pass_manager(five):
     manager = generate_preset_pass_manager(2, simulator)
     manager.pre_init = PassManager([qcc.ExpandLinks()])
     assert on_aer(manager.run(measured(circuit)), 5) == {2: 5}
+
+
+def test_a_link_may_un_encode_to_get_its_syndrome(five):
+    stream, channel = five.stream(1), qcc.PauliChannel.depolarizing(0.02)
+    model, flips = qcc.uniform_noise_model(gate_error=0.01), {}
+    for receiver in ("ancilla", "unencode"):
+        circuit = QuantumCircuit(1)
+        circuit.append(qcc.Transmit(stream, channel, receiver=receiver), [0])
+        circuit.measure_all()
+        bits = qcc.LinkSampler(model, seed=1).run([circuit], shots=20_000).result()[0].data.meas
+        options = {"noise_model": model, "receiver": receiver, "engine": "stim", "seed": 2}
+        decoder = qcc.ViterbiDecoder(stream, channel)
+        x, y, _ = qcc.simulate(stream, channel, 100_000, decoder=decoder, **options).pauli_errors
+        flips[receiver] = bits.get_counts()["1"] / 20_000
+        assert flips[receiver] == pytest.approx((x + y) / 100_000, rel=0.12)
+    assert flips["unencode"] < 0.8 * flips["ancilla"]
+    with pytest.raises(qcc.QCCError, match="use receiver='ancilla'"):
+        qcc.ExpandLinks(model)(circuit)
