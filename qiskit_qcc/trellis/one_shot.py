@@ -41,15 +41,8 @@ class OneShot:
         quiet = np.zeros(symbols[-1, _METRICS], np.float32)
         _fill_quiet(symbols, tables.edges, every, quiet)
         closes = matrix.end[matrix.order] // 2
-        self._tables = (
-            symbols,
-            tables.edges,
-            every,
-            quiet,
-            closes,
-            matrix.operations,
-            matrix.moves,
-        )
+        changes = (matrix.operations, matrix.moves)
+        self._tables = (symbols, tables.edges, every, quiet, closes, *changes)
         self._sizes = (len(quiet), 3 * size, len(matrix.end) + len(matrix.moves) + 8)
 
     @classmethod
@@ -99,32 +92,25 @@ def _step(
     fix: tuple[int, int],
     least: Any,
 ) -> Any:
-    """Cross a symbol, whose edges all have the letter and the state of ``fix`` added."""
-    old, new, end = (
-        symbols[symbol, _METRICS],
-        symbols[symbol + 1, _METRICS],
-        symbols[symbol + 2, _METRICS],
-    )
-    place, degree, four = (
-        np.int64(symbols[symbol, _EDGES]),
-        symbols[symbol, _DEGREE],
-        weights[symbol],
-    )
-    lowest = np.float32(np.inf)
-    for state in range(np.int64(end) - np.int64(new)):
-        best = _along(edges[np.uint64(place)] ^ fix[0], metrics, old, four, least)
+    """Cross a symbol, and return the least new metric.
+
+    The edges are those of the zero syndrome. For another, ``fix`` is added to their letter and end.
+    """
+    letter, shift = fix
+    old, new = symbols[symbol, _METRICS], symbols[symbol + 1, _METRICS]
+    states, degree = np.int64(symbols[symbol + 2, _METRICS]) - new, symbols[symbol, _DEGREE]
+    place, four, lowest = np.int64(symbols[symbol, _EDGES]), weights[symbol], np.float32(np.inf)
+    for state in range(states):
+        # Spelled out, since a loop of one, two or four steps costs more than the steps.
+        best = _along(edges[np.uint64(place)] ^ letter, metrics, old, four, least)
         if degree > 1:
-            best = min(
-                best, _along(edges[np.uint64(place + 1)] ^ fix[0], metrics, old, four, least)
-            )
+            second = _along(edges[np.uint64(place + 1)] ^ letter, metrics, old, four, least)
+            best = min(best, second)
         if degree > 2:
-            best = min(
-                best, _along(edges[np.uint64(place + 2)] ^ fix[0], metrics, old, four, least)
-            )
-            best = min(
-                best, _along(edges[np.uint64(place + 3)] ^ fix[0], metrics, old, four, least)
-            )
-        metrics[np.uint64(new + (state ^ fix[1]))] = best
+            third = _along(edges[np.uint64(place + 2)] ^ letter, metrics, old, four, least)
+            fourth = _along(edges[np.uint64(place + 3)] ^ letter, metrics, old, four, least)
+            best = min(best, third, fourth)
+        metrics[np.uint64(new + (state ^ shift))] = best
         lowest, place = min(lowest, best), place + degree
     return lowest
 
@@ -186,7 +172,10 @@ def _find_leader(symbols: Any, row: Any, leader: Any) -> None:
 def _best_edge(
     tables: Any, row: Any, metrics: Any, symbol: int, state: Any, leader: Any
 ) -> tuple[Any, bool]:
-    """The edge by which a state was reached, and whether others tie with it."""
+    """The edge by which a state was reached, and whether others tie with it.
+
+    `MinSum` takes the first of tied edges in the leader's trellis, where each is XOR ``leader``.
+    """
     symbols, edges, weights, _ = tables
     section, first, least = symbols[symbol], symbols[symbol, _METRICS], np.float32(np.inf)
     for i in range(first, symbols[symbol + 1, _METRICS]):
@@ -206,6 +195,7 @@ def _best_edge(
 
 @inlined
 def _trace_back(tables: Any, row: Any, metrics: Any, busy: Any, leader: Any, out: Any) -> None:
+    """Follow the best path back. ``busy`` has the starts and the stops of the busy stretches."""
     symbols, _, _, quiet = tables
     symbol, state, notes, has_leader = len(out) - 1, np.int64(0), len(busy), False
     while symbol >= 0:
