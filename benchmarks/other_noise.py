@@ -1,7 +1,7 @@
 """Noise that is not memoryless Pauli noise: exact beside twirled, and bursts.
 
-The exact runs take about an hour of processor time. Their counts go to results/exact.csv, and a
-second run goes on from them.
+The exact runs take about half an hour of processor time. Their counts go to results/exact.csv, and
+a second run goes on from them.
 """
 
 import warnings

@@ -73,7 +73,7 @@ def main():
 
         draw_lengths(ax, name, curves, "word")
     save(figure, "turbo.png")
-    table(["seeds", "rate", "250 and 1,000", "1,000 and 4,000", "hashing bound"], rows)
+    table(["seeds", "rate", "250 and 1,000", "1,000 and 4,000", "hashing limit"], rows)
     report(targets)
 
 
