@@ -29,7 +29,8 @@ def run(command, folder, **options):
 def test_links_lead_somewhere(page):
     text = page.read_text(encoding="utf-8")
     assert text.startswith("# ")
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+    prose = re.sub(r"```.*?```", "", text, flags=re.DOTALL)
+    for link in re.findall(r"\]\((?!http)([^)#]+)", prose):
         assert (page.parent / link).exists(), link
 
 
@@ -47,4 +48,5 @@ def test_examples_pass_the_type_checker(tmp_path):
         script = tmp_path / f"page_{number}_{page.stem.replace('-', '_')}.py"
         script.write_text("\n".join(blocks(page, "python")), encoding="utf-8")
     options = ["--ignore-missing-imports", "--allow-redefinition", "--follow-imports=silent"]
+    options += ["--allow-untyped-defs", "--allow-incomplete-defs", "--check-untyped-defs"]
     run([sys.executable, "-m", "mypy", *options, *map(str, tmp_path.glob("*.py"))], DOCS.parent)

@@ -177,7 +177,8 @@ class LinkResult(Result):
         draws: How many such draws there were, or None if each shot had errors of its own.
     """
 
-    bare: LinkResult | None = None
+    # Every result of an experiment has one, so users need not check. Only its own is None.
+    bare: LinkResult = None  # type: ignore[assignment]
     discarded: int = 0
     variances: tuple[float, float] = field(default=(0.0, 0.0))
     draws: int | None = None

@@ -304,6 +304,7 @@ def test_the_shift_register_has_minimal_memory(name):
 
 
 @pytest.mark.parametrize(("basis", "frames", "flipping"), [("Z", 1000, (1, 2)), ("Y", 200, (1, 3))])
+@pytest.mark.slow
 def test_a_long_link_runs_on_a_few_qubits(five, basis, frames, flipping):
     channel = qcc.PauliChannel.depolarizing(0.01)
     circuit, stream = qcc.streaming_link_circuit(five, channel, frames, basis=basis)

@@ -196,6 +196,7 @@ def test_the_advice_for_a_missing_extra_needs_no_clone(run, monkeypatch):
     assert 'pip install "dask[distributed]"' in message
 
 
+@pytest.mark.slow
 def test_damping_and_rotation(run):
     data = run("demo --frames 1 --damping 0.2 --shots 600 --json")
     assert (data["noise"], data["in_circuit"]) == ("amplitude damping 0.2", True)

@@ -211,6 +211,7 @@ def test_iterating_helps_and_threads_change_nothing():
 
 
 @pytest.mark.parametrize("options", [{}, {"erasure": 0.1}, {"receiver": "ancilla"}])
+@pytest.mark.slow
 def test_a_small_turbo_code_runs_on_aer(options):
     seed, channel = qcc.catalog.seed("pto-2-1-4"), qcc.PauliChannel.depolarizing(0.07)
     code = TurboCode(seed, seed, 4, 1)

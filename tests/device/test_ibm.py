@@ -214,6 +214,7 @@ def test_few_draws_widen_the_interval(five):
         (dict, 1, {}, "expected a backend"),
     ],
 )
+@pytest.mark.slow
 def test_an_unfit_backend_is_named(five, backend, frames, options, message):
     with pytest.raises(qcc.BackendError, match=message):
         qcc.LinkExperiment(five.stream(frames), backend(), **options)

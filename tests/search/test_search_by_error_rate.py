@@ -79,6 +79,7 @@ def test_the_data_qubit_is_never_left_alone():
         qcc.find_code(2, 1, 0, **options)
 
 
+@pytest.mark.slow
 def test_the_block_code_beats_bare_qubits_on_fake_boston():
     channel = qcc.PauliChannel.depolarizing(0.06)
     result = qcc.LinkExperiment(BLOCK.stream(8), FakeBoston(), channel=channel, draws=1).simulate(

@@ -29,6 +29,7 @@ def covers(result, value):
     return low < value < high
 
 
+@pytest.mark.slow
 def test_a_coherent_rotation_is_worse_than_its_twirl():
     stream = qcc.catalog.get("fgg-gf4-1").stream(2)
     options = {

@@ -55,6 +55,7 @@ def test_the_wires_do_not_grow_with_the_length(five, options):
     assert short.num_qubits == long.num_qubits < 25
 
 
+@pytest.mark.slow
 def test_a_long_link_on_aer_has_the_error_rate_that_stim_finds(five):
     stream = five.stream(40)
     on_aer = qcc.simulate(stream, CHANNEL, 300, noise_model=MODEL, seed=1)

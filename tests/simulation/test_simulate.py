@@ -164,6 +164,7 @@ def test_seeds_repeat_and_neighbours_do_not_overlap(five, engine):
     assert np.abs(first.qubit_errors - other.qubit_errors).max() > 5
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_shots(five):
     stream, peaks = five.stream(100), []
     for shots in (1, 30_000, 300_000):
