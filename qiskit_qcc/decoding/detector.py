@@ -27,6 +27,11 @@ MAX_EXACT_WIDTH = 18
 MAX_BEAM = 2**20
 
 
+def likely_flips(posteriors: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Which observables more likely flipped than not. A tie counts as no flip."""
+    return posteriors > 0.5 + TIED
+
+
 class DetectorDecoder:
     """Decodes any Stim detector error model of bounded width, hyperedges included.
 
@@ -116,7 +121,7 @@ class DetectorDecoder:
                 signs = np.empty((len(bits), len(self._flippable), 3))
                 solved = self._solver.solve(bits, self._table[None], signs=signs)
                 flipped = (1 - signs[:, :, 0]) / 2
-                out[chunk, self._flippable] = flipped.clip(0, 1) if soft else flipped > 0.5 + TIED
+                out[chunk, self._flippable] = flipped.clip(0, 1) if soft else likely_flips(flipped)
                 return solved
             faults = np.empty((len(bits), self._columns), np.uint8)
             solved = self._solver.solve(bits, faults)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .._progress import working
 from ..decoding.confidence import confidence
-from ..decoding.detector import DetectorDecoder
+from ..decoding.detector import DetectorDecoder, likely_flips
 from ..errors import QCCError, check_count
 from ..noise.channel import one_probability
 from ..simulation.engines import parity_map
@@ -88,8 +88,9 @@ def count_errors(
         else:
             # All three models judge each shot, so that the choice cannot depend on its basis.
             flipped = np.stack([decoder.posteriors(events) for decoder in decoders])
-            trusted.append(confidence(flipped, flipped > 0.5) >= min_confidence)
-            predicted = (flipped[basis] > 0.5).view(np.uint8)
+            corrected = likely_flips(flipped)
+            trusted.append(confidence(flipped, corrected) >= min_confidence)
+            predicted = corrected[basis].view(np.uint8)
         flips.append(data[is_quiet] ^ predicted)
     discarded = sum(len(data) for _, data in encoded) - sum(map(len, flips))
     unencoded = replace(_from_flips([data for _, data in bare]), draws=draws)
