@@ -1,6 +1,6 @@
 """Convolutional codes beside the five-qubit block code, at its own rate and at a higher one."""
 
-from common import rate_cell, save, table
+from common import BLOCK, rate_cell, save, table
 
 import qiskit_qcc as qcc
 
@@ -11,7 +11,7 @@ NOISE = [0.01, 0.02, 0.04, 0.08]
 def main():
     found = qcc.find_code(5, 1, memory=1)
     codes = [
-        qcc.ConvolutionalCode(["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"], 5, name="five-qubit block"),
+        BLOCK,
         qcc.catalog.get("ot-5-1-2"),
         qcc.ConvolutionalCode(found.generators, 5, name="find_code(5, 1, 1)"),
         qcc.catalog.get("fgg-gf4-3"),

@@ -6,6 +6,7 @@ from pathlib import Path
 import qiskit_qcc as qcc
 
 FIGURES = Path(__file__).resolve().parent.parent / "docs" / "figures"
+BLOCK = qcc.ConvolutionalCode(["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"], n=5, name="five-qubit block")
 
 
 def timed(call, repeats=1):

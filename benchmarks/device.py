@@ -5,7 +5,7 @@ Everything is simulated, with the Pauli noise model. No real device is used.
 
 import matplotlib.pyplot as plt
 import numpy as np
-from common import report, save, table, target, timed
+from common import BLOCK, report, save, table, target, timed
 from qiskit_ibm_runtime.fake_provider import FakeBoston, FakeKingston, FakeMarrakesh
 
 import qiskit_qcc as qcc
@@ -13,7 +13,6 @@ import qiskit_qcc as qcc
 BOSTON, KINGSTON = FakeBoston(), FakeKingston()
 BACKENDS = BOSTON, KINGSTON, FakeMarrakesh()
 PAPER = qcc.catalog.get("ot-5-1-2")
-BLOCK = qcc.ConvolutionalCode(["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"], n=5, name="five-qubit block")
 depolarizing = qcc.PauliChannel.depolarizing
 
 

@@ -34,13 +34,15 @@ def seed_names() -> list[str]:
 
 def entry(name: str) -> dict[str, Any]:
     """The record of an entry: its generators, ``source``, ``origin`` and reference ``figures``."""
-    if not isinstance(name, str) or name not in _entries():
-        only_seeds = [other for other in seed_names() if other not in names()]
+    entries = _entries()
+    if not isinstance(name, str) or name not in entries:
+        codes = names()
+        only_seeds = [other for other in seed_names() if other not in codes]
         raise CodeError(
-            f"the catalog has no {name!r}; it has the codes {', '.join(names())}, and for turbo "
+            f"the catalog has no {name!r}; it has the codes {', '.join(codes)}, and for turbo "
             f"codes also {', '.join(only_seeds)}. For a file, use ConvolutionalCode.from_file"
         )
-    return _entries()[name]
+    return entries[name]
 
 
 def get(name: str) -> ConvolutionalCode:

@@ -95,10 +95,10 @@ def run_in_chunks(
 
     with working("Decoding", shots) as task:
         if helpers < 1:
-            return work()
+            work()  # A pool cannot have no threads.
+            return
         with ThreadPoolExecutor(helpers) as pool:
             helping = [pool.submit(work) for _ in range(helpers)]
             work()
     for future in helping:
         future.result()
-    return None

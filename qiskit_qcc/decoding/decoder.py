@@ -59,7 +59,9 @@ class Decoder(ABC, Generic[Code]):
         self.channel = check_channel(channel)
         self.threads = count_threads(threads)
         self._table = channel_table(channel, stream.num_qubits)
-        self._sizes = (stream.num_qubits, stream.num_stabilizers, stream.num_logical_qubits)
+        # Read once: the stream's properties would show in the time of a single shot.
+        self._num_qubits, self._num_checks = stream.num_qubits, stream.num_stabilizers
+        self._num_logical = stream.num_logical_qubits
 
     def decode(
         self,
@@ -72,7 +74,7 @@ class Decoder(ABC, Generic[Code]):
 
         The keywords are those of `decode_batch`, without the axis of the shots.
         """
-        size, checks = self._sizes[:2]
+        size, checks = self._num_qubits, self._num_checks
         if probabilities is None and erasures is None and is_few_bits(syndrome, 1, checks):
             return to_pauli(self._run_here(self._decode, syndrome[None], size)[0])
         if getattr(syndrome, "num_shots", 0) == 1:  # A BitArray always has an axis of shots.
@@ -104,7 +106,7 @@ class Decoder(ABC, Generic[Code]):
             erasures: (shots, num_qubits), true for each lost qubit. That is equally likely to hold
                 I, X, Y or Z.
         """
-        size, checks, _ = self._sizes
+        size, checks = self._num_qubits, self._num_checks
         if probabilities is None and erasures is None and is_few_bits(syndromes, 2, checks):
             return self._run_here(self._decode, syndromes, size)
         return self._run(self._decode, (size,), np.uint8, syndromes, probabilities, erasures)
@@ -122,7 +124,7 @@ class Decoder(ABC, Generic[Code]):
         measured in the Z basis, and Y and Z flip one measured in the X basis. The arguments are
         those of `decode_batch`.
         """
-        _, checks, size = self._sizes
+        size, checks = self._num_logical, self._num_checks
         if probabilities is None and erasures is None and is_few_bits(syndromes, 2, checks):
             return self._run_here(self._predict, syndromes, size)
         return self._run(self._predict, (size,), np.uint8, syndromes, probabilities, erasures)
@@ -135,7 +137,7 @@ class Decoder(ABC, Generic[Code]):
         """Fill ``out`` with corrections, and return which shots have one."""
 
     def _predict(self, shots: Shots, out: NDArray[np.uint8]) -> NDArray[np.bool_]:
-        corrections = np.empty((len(out), self._sizes[0]), np.uint8)
+        corrections = np.empty((len(out), self._num_qubits), np.uint8)
         solved = self._decode(shots, corrections)
         out[:] = self.stream.parts.logical_map(corrections)
         return solved

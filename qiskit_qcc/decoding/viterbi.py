@@ -53,21 +53,14 @@ class ViterbiDecoder(Decoder[Stream | SeedStream]):
     @property
     def kernel(self) -> str:
         """The method, ``"automaton"`` or ``"vector"``, after ``"split "`` for CSS halves."""
-        if self.solver.split:
-            has_tables = all(half.automaton for _, half in self.solver.split.halves)
-            return "split automaton" if has_tables else "split vector"
-        return "automaton" if self.solver.joint.automaton else "vector"
+        method = "automaton" if all(part.automaton for part in self.solver.parts) else "vector"
+        return f"split {method}" if self.solver.split else method
 
     def _decode(self, shots: Shots, out: NDArray[np.uint8]) -> NDArray[np.bool_]:
         return self.solver.solve(shots, out)
 
     def _shot_edges(self) -> int:
-        parts = (
-            [half for _, half in self.solver.split.halves]
-            if self.solver.split
-            else [self.solver.joint]
-        )
-        return sum(part.trellis.num_edges for part in parts)
+        return sum(part.trellis.num_edges for part in self.solver.parts)
 
 
 class MostLikelyError:
@@ -82,6 +75,11 @@ class MostLikelyError:
         self.split = SplitCSS.build(self._checks.letters, table, self._period)
         if not self.split:
             _ = self.joint  # Meet the size limits now, not at the first syndrome.
+
+    @property
+    def parts(self) -> list[MostLikely]:
+        """The solvers of plain shots: the two halves, or else the joint one."""
+        return [half for _, half in self.split.halves] if self.split else [self.joint]
 
     @cached_property
     def joint(self) -> MostLikely:

@@ -117,6 +117,7 @@ class LinkAnalysis:
                 "the result has lost its circuits' metadata, so nothing shows that it comes from "
                 "this experiment",
             )
+        # The columns after the first are the probabilities of X, Y and Z.
         is_injected = np.any(np.atleast_2d(self.settings.get("channel", 1))[:, 1:])
         bits = [joined(parts) for parts in by_draw.values()]
         return count_errors(

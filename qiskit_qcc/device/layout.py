@@ -76,6 +76,7 @@ class Device:
                 ):
                     cost = min(self.cost(name, a, b), self.couplers[a].get(b, math.inf))
                     self.couplers[a][b] = self.couplers[b][a] = cost
+        self._neighbours = [sum(1 << other for other in near) for near in self.couplers]
 
     def gate_between(self, a: int, b: int) -> tuple[str, bool]:
         """The best working gate of a coupler, and whether it runs from ``b`` to ``a``."""
@@ -190,14 +191,14 @@ class Device:
 
     def _varied(self, ranked: list[_Path], width: int, is_coupled: bool, ahead: int) -> list[_Path]:
         """The best paths, a few for each end, that have room for ``ahead`` more qubits."""
-        masks = [sum(1 << other for other in near) for near in self.couplers]
         most = width if is_coupled else width + self.size
         per_end = width // _LEAST_ENDS if is_coupled else _PATHS_PER_START
         kept: list[_Path] = []
         ends = [0] * self.size
         for cost, path, used in ranked:
             end = path[-1]
-            if len(kept) < most and ends[end] < per_end and _has_room(masks, end, used, ahead):
+            is_wanted = len(kept) < most and ends[end] < per_end
+            if is_wanted and _has_room(self._neighbours, end, used, ahead):
                 ends[end] += 1
                 kept.append((cost, path, used))
         return kept
@@ -218,8 +219,7 @@ class Device:
         if len(costs) > len(free):
             raise BackendError(
                 f"the ancilla receiver needs {len(taken) + len(costs)} connected qubits, and the "
-                "backend "
-                f"has {len(taken) + len(free)}; use receiver='unencode' or fewer frames"
+                f"backend has {len(taken) + len(free)}; use receiver='unencode' or fewer frames"
             )
         return [free[column] for column in linear_sum_assignment(costs)[1]]
 

@@ -111,15 +111,16 @@ class Result:
     ) -> tuple[float, float]:
         if not 0 < check_real("confidence", confidence) < 1:
             raise QCCError(f"confidence must be between 0 and 1, not {confidence}")
-        if not self.shots * per_shot:
-            return 0.0, 1.0
         trials = self.shots * per_shot
+        if not trials:
+            return 0.0, 1.0
         rate = errors / trials
+        binomial = trials * rate * (1 - rate) + 1
         # A few errors cannot show how they bunch, so one shot that fails whole is added.
-        bunching = (variance + per_shot) / (trials * rate * (1 - rate) + 1)
+        bunching = (variance + per_shot) / binomial
         if (sharing := self._shots_per_draw) > 1:
             # Likewise for a few draws. No draw can count for less than one trial.
-            unseen = (self._SEEN * sharing) ** 2 / (trials * rate * (1 - rate) + 1)
+            unseen = (self._SEEN * sharing) ** 2 / binomial
             bunching = min(bunching + unseen, per_shot * sharing)
         low, high = wilson(rate, trials / max(bunching, 1), confidence)
         return self._rate(low, 1), self._rate(high, 1)

@@ -108,10 +108,9 @@ def write_leaders(cosets: Cosets, rows: Any) -> None:
         for lane in range(min(4, len(rows) - first)):
             row, low_bit, high_bit = rows[first + lane], np.uint8(1 << lane), np.uint8(16 << lane)
             for symbol in range(len(row)):
-                both = four_lanes[symbol]
-                row[symbol] = (np.uint8(both & low_bit) != 0) | (
-                    np.uint8(both & high_bit) != 0
-                ) << 1
+                has_low = np.uint8(four_lanes[symbol] & low_bit) != 0
+                has_high = np.uint8(four_lanes[symbol] & high_bit) != 0
+                row[symbol] = has_low | has_high << 1
 
 
 @inner

@@ -18,7 +18,7 @@ from ..errors import LimitError
 from .lanes import MAX_SCRATCH_BYTES, NO_ERASURES, new_cosets, segments, vectors
 from .sections import EdgeTables, Trellis
 from .sum_product_kernel import SLOT, Parities, Scratch, run
-from .unrolled.sum_product import UnrolledSumProduct
+from .unrolled.sum_product import UnrolledSumProduct, end_symbols
 from .vector import LANES
 
 # Recomputing a segment that fits the cache is faster than reading it back from memory.
@@ -54,7 +54,7 @@ class SumProduct:
         parities = sparse.csr_matrix((0, size), dtype=np.uint8) if parities is None else parities
         parities = parities.sorted_indices()
         ends = parities.indptr.astype(np.int64)
-        first, last = parities.indices[ends[:-1]], parities.indices[ends[1:] - 1]
+        first, last = end_symbols(parities)
         open_pairs = np.cumsum(
             np.bincount(first, minlength=size + 1) - np.bincount(last + 1, minlength=size + 1)
         )

@@ -181,11 +181,16 @@ def walk(
     return current
 
 
+def leader_bit(leader: Value, symbol: Value, bit: int, lanes: int) -> Value:
+    """The mask of the lanes whose leader has this bit of a symbol set."""
+    return leader.load(ir.IntType(lanes), (symbol * 2 + bit) * (WORD_LANES // lanes))
+
+
 def with_leader(four: list[Value], section: Section, leader: Value, symbol: Value) -> list[Value]:
     """Permute four vectors, lane by lane, as XOR with the leader's symbol permutes letters."""
     lanes = four[0].raw.type.count
     for bit in section.closing_bits:
-        mask = leader.load(ir.IntType(lanes), (symbol * 2 + bit) * (WORD_LANES // lanes))
+        mask = leader_bit(leader, symbol, bit, lanes)
         four = [mask.select(four[letter ^ 1 << bit], four[letter]) for letter in range(4)]
     return four
 

@@ -20,7 +20,16 @@ from ..._jit import call, kernel
 from ...algebra.linear_map import recode
 from ..lanes import NO_ERASURES, Cosets, find_cosets, new_cosets, vectors
 from ..sections import Section, Trellis
-from .machine_code import WORD_LANES, MachineCode, Unrolled, Value, in_pairs, walk, with_leader
+from .machine_code import (
+    WORD_LANES,
+    MachineCode,
+    Unrolled,
+    Value,
+    in_pairs,
+    leader_bit,
+    walk,
+    with_leader,
+)
 
 _VECTOR_BYTES = 64
 _MAX_BYTES = 2**27
@@ -41,7 +50,7 @@ class UnrolledSumProduct(Unrolled):
 
     def __init__(self, trellis: Trellis, parities: sparse.csr_matrix, sums: int) -> None:
         self._parities, self._sums, self._room = parities, sums, 1 << trellis.matrix.width
-        first, last = _ends(parities)
+        first, last = end_symbols(parities)
         stored = (2 * self._room + 4) * _VECTOR_BYTES * trellis.matrix.num_symbols
         super().__init__(trellis, stored + sums * int(np.sum(last - first + 1)) <= _MAX_BYTES)
 
@@ -51,7 +60,7 @@ class UnrolledSumProduct(Unrolled):
         parts = [recode(self._parities, list(masks)) for masks in (one, other, one ^ other)]
         rows = sparse.vstack(parts[: self._sums], format="csr")
         rows = rows[np.arange(rows.shape[0]).reshape(self._sums, -1).T.ravel()].sorted_indices()
-        first, last = _ends(rows)
+        first, last = end_symbols(rows)
         starts = np.append(0, np.cumsum(last - first + 1))
         masks = np.zeros(starts[-1], np.uint8)
         masks[np.repeat(starts[:-1] - first, np.diff(rows.indptr)) + rows.indices] = rows.data
@@ -78,7 +87,8 @@ class UnrolledSumProduct(Unrolled):
         return solved
 
 
-def _ends(rows: sparse.csr_matrix) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def end_symbols(rows: sparse.csr_matrix) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The first and the last symbol of each row. The indices must be sorted."""
     columns = rows.indices.astype(np.int64)
     return columns[rows.indptr[:-1]], columns[rows.indptr[1:] - 1]
 
@@ -169,7 +179,7 @@ def _compile(sections: tuple[Section, ...], dtype: np.dtype[Any]) -> MachineCode
                 four[label] = (four[label].view(bits) ^ sign).view(floats)
             # The error is the path times the leader, whose parity is the same on all paths.
             for bit in section.closing_bits:
-                set_in = leader.load(lane_mask, (symbol * 2 + bit) * (WORD_LANES // lanes))
+                set_in = leader_bit(leader, symbol, bit, lanes)
                 odd ^= set_in.widened() * (mask >> bit & 1)
             return [odd, *_across(section, old, four, back=True)]
 
