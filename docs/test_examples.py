@@ -48,5 +48,4 @@ def test_examples_pass_the_type_checker(tmp_path):
         script = tmp_path / f"page_{number}_{page.stem.replace('-', '_')}.py"
         script.write_text("\n".join(blocks(page, "python")), encoding="utf-8")
     options = ["--ignore-missing-imports", "--allow-redefinition", "--follow-imports=silent"]
-    options += ["--allow-untyped-defs", "--allow-incomplete-defs", "--check-untyped-defs"]
     run([sys.executable, "-m", "mypy", *options, *map(str, tmp_path.glob("*.py"))], DOCS.parent)
