@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from functools import partial
 
 import numpy as np
 import pymatching
@@ -88,6 +89,33 @@ def pushes(name, channel, targets):
     return [name, median * 1e6, slow * 1e6, median / peer]
 
 
+def users_of_bcjr():
+    """Whole studies that rest on BCJR. The peer decodes 10,000 shots of 200 frames."""
+    depolarizing, seed = qcc.PauliChannel.depolarizing, qcc.catalog.seed("pto-3-1-3")
+    noise = qcc.uniform_noise_model(gate_error=0.001, readout_error=0.005)
+    pairs, turbo = qcc.catalog.get("fgg-gf4-3").stream(200), qcc.TurboCode(seed, seed, 1000)
+    simulate = partial(qcc.simulate, engine="stim", seed=1, threads=1)
+    confident = partial(simulate, channel=depolarizing(0.03), min_confidence=0.9)
+    studies = {
+        "min_confidence": partial(confident, STREAM, shots=20_000),
+        "the same with gate noise": partial(
+            confident, CODE.stream(20), shots=5000, noise_model=noise
+        ),
+        "distillation": partial(
+            qcc.distill, pairs, depolarizing(0.05), 1000, min_confidence=0.99, seed=1, threads=1
+        ),
+        "a turbo code": partial(simulate, turbo, depolarizing(0.12), 64),
+    }
+    channel = CHANNELS["depolarizing"]
+    syndromes = STREAM.syndrome(channel.sample(10_000, SIZE, seed=1))
+    peer = partial(matching_for(channel).decode_batch, syndromes)
+    rows = []
+    for name, study in studies.items():
+        seconds, ratio = beside(study, peer, repeats=5)
+        rows.append([name, seconds, 1 / ratio])
+    table(["study", "seconds", "time / PyMatching's batch"], rows)
+
+
 def aer(targets):
     channel, rows = qcc.PauliChannel.depolarizing(0.03), []
     qcc.simulate(CODE.stream(20), channel, 10)
@@ -138,6 +166,7 @@ def main():
     table(header, [decoders(*each, targets) for each in CHANNELS.items()])
     header = ["push of one frame", "median µs", "99th percentile", "median / PyMatching's shot"]
     table(header, [pushes(*each, targets) for each in list(CHANNELS.items())[:2]])
+    users_of_bcjr()
     aer(targets)
     first_results()
     report(targets)
