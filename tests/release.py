@@ -1,6 +1,6 @@
 """What a release promises, as plain data. Run this file to record a new release.
 
-python tests/release.py > tests/data/release-VERSION.json
+python tests/release.py > tests/data/release-COMMIT.json
 """
 
 import argparse
