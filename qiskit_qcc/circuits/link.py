@@ -23,7 +23,7 @@ from ..noise.gate_noise import GateNoise
 from ..noise.placement import WAITING, Placement
 from ..trellis.min_sum import to_weights
 from ..trellis.weights import whole_weights
-from .encoders import circuit_size
+from .encoders import MAX_CIRCUIT_QUBITS, circuit_size
 
 if TYPE_CHECKING:
     import stim
@@ -64,7 +64,11 @@ class Link:
     min_confidence: float | None = None
 
     def __post_init__(self) -> None:
-        check_any_channel(self.channel, circuit_size(self.stream))
+        size = circuit_size(self.stream)
+        if self.distils:
+            name = "the number of qubits in a circuit, with both halves of each pair"
+            check_count(name, 2 * size, most=MAX_CIRCUIT_QUBITS)
+        check_any_channel(self.channel, size)
         object.__setattr__(self, "erasure", one_probability("erasure", self.erasure))
         self._check_receiver()
         self._check_decoder()

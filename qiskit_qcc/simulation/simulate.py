@@ -138,7 +138,7 @@ class Simulation:
 
     @working("Building the link")
     def __init__(self, link: Link, engine: str, placement: Placement | None = None) -> None:
-        check_fits_engine(link.stream, engine)
+        check_fits_engine(link.stream, engine, distils=link.distils)
         if link.feed_forward and engine == "stim":
             raise QCCError("feed_forward needs engine='aer' or engine='mps'")
         is_plain = link.noise.is_ideal and link.rounds == 1 and not link.feed_forward
@@ -191,14 +191,15 @@ def fastest_exact_engine(link: Link) -> str:
     return "aer" if has_uneven_readout(assembly.receiver) else "stim"
 
 
-def check_fits_engine(stream: Block, engine: str) -> None:
+def check_fits_engine(stream: Block, engine: str, *, distils: bool = False) -> None:
     """Refuse an unknown engine, or a stream that is too large for it."""
     if check_choice("engine", engine, ENGINES) != "stim":
-        check_count(
-            "the number of qubits on Aer, with one reference per logical qubit",
-            stream.num_qubits + stream.num_logical_qubits,
-            most=MAX_AER_QUBITS,
-        )
+        if distils:
+            others, which = stream.num_qubits, "both halves of each pair"
+        else:
+            others, which = stream.num_logical_qubits, "one reference per logical qubit"
+        name = f"the number of qubits on Aer, with {which}"
+        check_count(name, stream.num_qubits + others, most=MAX_AER_QUBITS)
     if engine != "mps" or stream.num_qubits + stream.num_ebits <= _ANY_STATE_QUBITS:
         return
     # The entanglement across a cut goes with the stabilizers that cross it.

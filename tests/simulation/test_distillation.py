@@ -139,3 +139,21 @@ def test_lost_qubits_count_in_the_fidelity_that_a_plot_starts_from(five):
     points = qcc.sweep(five, 2, 0.01, erasure=0.2, distill=True, **options)
     label = qcc.plot_yields(points).get_legend().get_texts()[-1].get_text()
     assert label.endswith(f"{0.8 * 0.99 + 0.2 / 4:.3f}")
+
+
+@pytest.mark.parametrize(
+    ("engine", "frames", "limit"),
+    [("stim", 100_000, "1,000,000"), ("aer", 1000, "10,000"), ("mps", 1000, "10,000")],
+)
+def test_both_sides_count_against_the_limits(five, monkeypatch, engine, frames, limit):
+    # Nothing may be built first.
+    monkeypatch.delattr("qiskit_qcc.circuits.assembly._receiver")
+    stream, channel = five.stream(frames), depolarizing(0.01)
+    message = f"both halves of each pair is limited to {limit}, and {2 * stream.num_qubits:,}"
+    with pytest.raises(qcc.LimitError, match=message):
+        qcc.distill(stream, channel, 1, engine=engine)
+    with pytest.raises(qcc.LimitError, match=message):
+        qcc.sweep(five, frames, 0.01, distill=True, engine=engine, workers=1, progress=False)
+    if engine == "stim":
+        with pytest.raises(qcc.LimitError, match=message):
+            qcc.distillation_circuit(stream, channel)
