@@ -15,10 +15,10 @@ from ..errors import LimitError, QCCError, check_choice, check_count
 from ..trellis.beam import BeamSearch
 from ..trellis.min_sum import to_weights
 from ..trellis.most_likely import MostLikely, pair_columns, pair_probabilities
-from ..trellis.sections import Trellis
-from ..trellis.sum_product import TIED, SumProduct
+from ..trellis.sum_product import TIED
 from .batches import count_threads, run_in_chunks
 from .detector_model import Faults, narrowest
+from .observables import ObservableMeans
 
 if TYPE_CHECKING:
     import stim
@@ -72,8 +72,7 @@ class DetectorDecoder:
         self.num_detectors, self.num_observables = model.num_detectors, model.num_observables
         self.width, self.is_exact = matrix.width, matrix.width <= MAX_EXACT_WIDTH
         self._table = pair_probabilities(faults.probabilities)
-        observables = pair_columns(faults.observables)
-        self._solver: MostLikely | SumProduct | BeamSearch
+        self._solver: MostLikely | ObservableMeans | BeamSearch
         try:
             if not self.is_exact:
                 raise LimitError(
@@ -85,10 +84,9 @@ class DetectorDecoder:
                     MostLikely(matrix, to_weights(self._table)),
                     len(self._table),
                 )
-                self._observables = LinearMap.from_checks(observables)
+                self._observables = LinearMap.from_checks(pair_columns(faults.observables))
             else:
-                self._flippable = np.flatnonzero(np.diff(observables.indptr))
-                self._solver = SumProduct(Trellis(matrix), observables[self._flippable])
+                self._solver = ObservableMeans(faults, matrix)
         except LimitError as error:
             if beam is None:
                 raise LimitError(f"{error}; pass beam= to prune the trellis") from None
@@ -117,11 +115,10 @@ class DetectorDecoder:
 
         def solve(chunk: slice) -> NDArray[np.bool_]:
             bits = as_bits("the detection events", events[chunk])
-            if isinstance(self._solver, SumProduct):
-                signs = np.empty((len(bits), len(self._flippable), 3))
-                solved = self._solver.solve(bits, self._table[None], signs=signs)
-                flipped = (1 - signs[:, :, 0]) / 2
-                out[chunk, self._flippable] = flipped.clip(0, 1) if soft else likely_flips(flipped)
+            if isinstance(self._solver, ObservableMeans):
+                means, solved = self._solver.solve(bits)
+                flipped = (1 - means) / 2
+                out[chunk] = flipped.clip(0, 1) if soft else likely_flips(flipped)
                 return solved
             faults = np.empty((len(bits), self._columns), np.uint8)
             solved = self._solver.solve(bits, faults)

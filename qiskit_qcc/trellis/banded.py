@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -95,6 +96,20 @@ class BandedMatrix:
         """
         _solve((*self.rows, self.order, self.operations), syndromes, columns)
 
+    def shortened(self, parities: sparse.csr_matrix) -> sparse.csr_matrix:
+        """Parities of columns, each plus the rows that shrink its span. Some may become zero."""
+        size = 2 * self.num_symbols
+        opener, closer = np.full(size, -1), np.full(size, -1)
+        opener[self.start[self.order]] = closer[self.end[self.order]] = self.order
+        words, room = np.zeros(size // 64 + 1, np.uint64), np.empty(size, np.int64)
+        found, indices = [room[:0]], parities.indices.astype(np.int64)
+        for first, stop in pairwise(parities.indptr):
+            count = _shorten(self.rows, opener, closer, indices[first:stop], words, room)
+            found.append(room[:count].copy())
+        ends = np.cumsum([len(columns) for columns in found])
+        entries = (np.ones(ends[-1], np.uint8), np.concatenate(found), ends)
+        return sparse.csr_matrix(entries, shape=parities.shape)
+
 
 @kernel
 def _pack(
@@ -144,6 +159,38 @@ def _separate(
             end[row] = 64 * high + 63 - leading_zeros(bits[base[row] + high])
         found[count, 0], found[count, 1] = row, other
         count += 1
+    return count
+
+
+@kernel
+def _shorten(rows: Any, opener: Any, closer: Any, columns: Any, words: Any, out: Any) -> int:
+    """List the columns of one shortened parity in ``out``. ``words`` starts and ends as zeros."""
+    bits, base, start, end = rows
+    low, high = len(words), -1
+    for column in columns:
+        words[column >> 6] ^= np.uint64(1) << np.uint64(column & 63)
+        low, high = min(low, column >> 6), max(high, column >> 6)
+    while low <= high:
+        if not words[low]:
+            low += 1
+        elif not words[high]:
+            high -= 1
+        else:
+            first = 64 * low + trailing_zeros(words[low])
+            last = 64 * high + 63 - leading_zeros(words[high])
+            row = opener[first]
+            if row < 0 or end[row] > last:
+                row = closer[last]
+            if row < 0 or start[row] < first:
+                break
+            for word in range(start[row] >> 6, (end[row] >> 6) + 1):
+                words[word] ^= bits[base[row] + word]
+    count = 0
+    for word in range(low, high + 1):
+        while words[word]:
+            out[count] = 64 * word + trailing_zeros(words[word])
+            words[word] &= words[word] - np.uint64(1)
+            count += 1
     return count
 
 

@@ -125,3 +125,62 @@ def test_sinter_can_use_it():
         max_shots=2000,
     )
     assert [(s.shots, s.errors < 40) for s in stats] == [(2000, True)] * 3
+
+
+def model_of(effects, p, detectors):
+    """Each row of ``effects`` is a fault, with its detectors and then its observables."""
+    observables = effects.shape[1] - detectors
+    names = np.array([f"D{i}" for i in range(detectors)] + [f"L{i}" for i in range(observables)])
+    lines = [f"error({q}) {' '.join(names[row > 0])}" for q, row in zip(p, effects, strict=True)]
+    lines += [f"detector D{detectors - 1}", f"logical_observable L{observables - 1}"]
+    return stim.DetectorErrorModel("\n".join(lines))
+
+
+@given(st.integers(0, 10**6), st.sampled_from([0.05, 0.15, 0.4]), st.sampled_from([1, 150]))
+def test_posteriors_against_brute_force(seed, density, shots):
+    """Sparse models fall apart, and have faults that no detector sees or that one gives away."""
+    rng = np.random.default_rng(seed)
+    size = rng.integers(1, 13)
+    detectors, own = rng.random((size, 8)) < density, rng.random((size, 4)) < 2 * density
+    effects = np.hstack([detectors, (own + detectors @ rng.integers(0, 2, (8, 4))) % 2])
+    p = rng.uniform(0.01, 0.7, size)
+    subsets = np.arange(2**size)[:, None] >> np.arange(size) & 1
+    weights, outcomes = np.where(subsets, p, 1 - p).prod(axis=1), subsets @ effects % 2
+    events, syndromes = outcomes[:, :8], outcomes[:, :8] @ 2 ** np.arange(8)
+    drawn = rng.integers(0, len(events), shots)
+    fitting = weights * (syndromes[drawn, None] == syndromes)
+    expected = fitting @ outcomes[:, 8:] / fitting.sum(axis=1, keepdims=True)
+    decoder = qcc.DetectorDecoder(model_of(effects, p, 8), method="bcjr")
+    assert decoder.posteriors(events[drawn]) == pytest.approx(expected, abs=1e-12)
+
+
+def passes(decoder):
+    return decoder._solver._sum_product.passes
+
+
+def test_detectors_in_an_observable_change_only_its_sign():
+    rng, size = np.random.default_rng(1), 200
+    # Two chains that share no detector, and observables with a fault in each.
+    chain = sum(np.eye(size, size // 2, -shift, int).repeat(2, axis=0)[:size] for shift in (0, 1))
+    detectors = np.kron(np.eye(2, dtype=int), chain)
+    local = np.tile(np.eye(size, dtype=int)[:, ::2], (2, 1))
+    added, p = rng.integers(0, 2, (size, size // 2)), rng.uniform(0.01, 0.2, 2 * size)
+    plain, spread = (
+        qcc.DetectorDecoder(model_of(np.hstack([detectors, own]), p, size), method="bcjr")
+        for own in (local, (local + detectors @ added) % 2)
+    )
+    events = (rng.random((70, 2 * size)) < p) @ detectors % 2
+    expected = np.abs(events @ added % 2 - plain.posteriors(events))
+    assert spread.posteriors(events) == pytest.approx(expected, abs=1e-12)
+    assert max(passes(plain), passes(spread)) <= 4
+
+
+@pytest.mark.parametrize("options", [{}, {"rounds": 2}, {"receiver": "unencode"}])
+def test_the_passes_of_bcjr_do_not_grow_with_the_length(five, options):
+    channel, noise = qcc.PauliChannel.depolarizing(0.01), qcc.uniform_noise_model(0.001, 0.005)
+    circuits = (
+        qcc.stim_circuit(five.stream(frames), channel, noise_model=noise, **options)
+        for frames in (10, 30)
+    )
+    short, long = (qcc.DetectorDecoder(c.detector_error_model(), method="bcjr") for c in circuits)
+    assert passes(long) == passes(short)
