@@ -27,9 +27,10 @@ def correction_circuit(decoder: Decoder[Block], *, ancillas: int | None = None) 
     The size is linear in the length. The logic keeps its intermediate bits in the registers
     ``work0``, ``work1``, ....
 
-    A `ViterbiDecoder` becomes a most likely error. Where its kernel is an automaton, that is the
-    very error that ``decode`` gives, and otherwise it may be another that is as likely. If the
-    channel's log-probabilities are not in whole-number ratios, they are rounded, with a warning.
+    A `ViterbiDecoder` becomes a most likely error, if the channel's log-probabilities are in ratios
+    of whole numbers up to 9. Where its kernel is an automaton, that is the very error that
+    ``decode`` gives, and otherwise it may be another that is as likely. Other channels are rounded,
+    with a warning, as coarsely as adds under 2% to the errors per logical qubit.
 
     Args:
         decoder: A `ViterbiDecoder` with up to 256 states between frames, or in each half of a CSS
@@ -44,7 +45,7 @@ def correction_circuit(decoder: Decoder[Block], *, ancillas: int | None = None) 
         warn(
             ApproximationWarning,
             "the channel's log-probabilities were rounded to whole-number ratios for the logic in "
-            "the circuit, so its correction may be a few percent less likely than the best",
+            "the circuit, which may add up to 2% to the logical error rate",
         )
     circuit = syndrome_circuit(decoder.stream, ancillas=ancillas)
     circuit.name = "correction"

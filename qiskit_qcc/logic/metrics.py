@@ -39,14 +39,15 @@ class Unary:
         return metric[:most] + [HIGH] * (self._levels - most)
 
     def lowered(self, metrics: Sequence[Metric], rise: int) -> list[Metric]:
-        """All metrics less their minimum, which is at most ``rise``."""
-        for step in (1 << bit for bit in reversed(range(rise.bit_length()))):
-            some_below = reduce(self._net.either, (metric[step - 1] for metric in metrics))
-            metrics = [
-                self._net.choose_word(some_below, metric, metric[step:] + metric[-1:] * step)
-                for metric in metrics
-            ]
-        return list(metrics)
+        """All metrics less their minimum, or less ``rise`` if that is smaller."""
+        net, lowered = self._net, list(metrics)
+        for step in range(1, rise + 1):
+            none_below = invert(reduce(net.either, (metric[step - 1] for metric in metrics)))
+            # Each wire implies the next, so a greater step need not switch the smaller ones off.
+            for i, metric in enumerate(metrics):
+                shifted = (net.both(none_below, x) for x in metric[step:] + metric[-1:] * step)
+                lowered[i] = [net.either(x, y) for x, y in zip(lowered[i], shifted, strict=True)]
+        return lowered
 
 
 class Binary:

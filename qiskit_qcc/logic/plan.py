@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
+
+import numpy as np
 
 from ..algebra import words
 from ..decoding.viterbi import ViterbiDecoder
@@ -12,10 +15,14 @@ from ..trellis.most_likely import MostLikely
 from ..trellis.weights import whole_weights
 from .automaton import AutomatonLogic, may_be_smaller
 from .program import Flips
+from .rounding import Rounding
+from .trial import can_try
 from .viterbi import ViterbiLogic, states_between_frames
 
 MAX_STATES = 256
 MAX_GATES = 2**24
+# Weights in ratios of whole numbers up to this are never rounded.
+MAX_KEPT_WEIGHT = 9
 WAYS_OUT = (
     "use a LinkSampler, which takes any decoder under Pauli noise; or leave the decoder out and "
     "call correct_results after the run; or use a WindowDecoder, which is approximate"
@@ -27,7 +34,7 @@ class Part(NamedTuple):
 
     Attributes:
         rows: The syndrome bits that it reads.
-        is_rounded: Whether its weights only come close to the channel's.
+        is_rounded: Whether it only comes close to a most likely error.
     """
 
     logic: AutomatonLogic | ViterbiLogic
@@ -38,8 +45,8 @@ class Part(NamedTuple):
 
 def plan_logic(decoder: ViterbiDecoder) -> list[Part]:
     """The parts of the logic, or a `LimitError` with the way out."""
-    parts = []
-    for solver, rows, flips in _trellises(decoder):
+    parts, trellises, is_small = [], list(_trellises(decoder)), True
+    for solver, rows, flips in trellises:
         states = states_between_frames(solver.trellis, decoder.stream.code.n)
         if states > MAX_STATES:
             raise LimitError(
@@ -47,10 +54,16 @@ def plan_logic(decoder: ViterbiDecoder) -> list[Part]:
                 f"and this trellis has {states:,}: {WAYS_OUT}"
             )
         weights, _, is_exact = whole_weights(solver.weights)
+        is_small &= is_exact and weights[np.isfinite(weights)].max() <= MAX_KEPT_WEIGHT
         options: list[AutomatonLogic | ViterbiLogic] = [ViterbiLogic(solver.trellis, weights)]
         if solver.automaton and may_be_smaller(solver.automaton, options[0].gates):
             options.insert(0, AutomatonLogic(solver.automaton, flips))
         parts.append(Part(min(options, key=lambda logic: logic.gates), rows, flips, not is_exact))
+    if not is_small and can_try(decoder):
+        with suppress(LimitError):  # If BCJR cannot judge, the fine weights stay.
+            coarse = Rounding(decoder, trellises).smallest(min(count_gates(parts), MAX_GATES))
+            for i, logic in enumerate(coarse or []):
+                parts[i] = parts[i]._replace(logic=logic, is_rounded=True)
     if (gates := count_gates(parts)) > MAX_GATES:
         raise LimitError(
             f"this decoder needs about {gates:,} Boolean gates in a circuit, and the limit is "

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ..trellis.sections import Trellis
 from .diagram import Bit
 from .metrics import Binary, Metric, Unary
-from .netlist import HIGH, LOW, Netlist, Wire
+from .netlist import HIGH, LOW, Netlist, Wire, invert
 from .program import Flips, Program
 
 
@@ -38,26 +38,35 @@ class Bound(NamedTuple):
 class ViterbiLogic:
     """The logic for one trellis, with four whole or infinite weights per symbol or for all.
 
+    With a ``ceiling``, a path is dropped once it lies further than that above the lightest. The
+    correction still has the syndrome, but need not be the lightest.
+
     Attributes:
         gates: Roughly how many Boolean gates `write` makes.
     """
 
-    def __init__(self, trellis: Trellis, weights: NDArray[np.float64]) -> None:
+    def __init__(
+        self, trellis: Trellis, weights: NDArray[np.float64], ceiling: int | None = None
+    ) -> None:
         self._matrix = trellis.matrix
         self._sections = [trellis.sections[kind] for kind in trellis.kind]
         self._weights = np.broadcast_to(weights, (len(self._sections), 4))
         # Each section is first crossed as if it closed no check, so its edges suit any syndrome.
         self._edges = {each: each._replace(closed=0).edges() for each in trellis.sections}
-        self._has_zeros = not np.isfinite(weights).all()
+        self._ceiling = ceiling
+        self._may_be_unreached = ceiling is not None or not np.isfinite(weights).all()
         self._bounds = self._find_bounds()
+        if ceiling is not None:
+            self._bounds = [Bound(*(min(most, ceiling) for most in each)) for each in self._bounds]
 
         levels = max(bound.before_checks for bound in self._bounds)
         spread = levels + int(weights[np.isfinite(weights)].max())
         states = sum(len(self._edges[section]) for section in self._sections)
         # Gates per state and wire, as counted on the catalog's codes.
-        unary, binary = 5 * (levels + self._has_zeros), 22 * (spread.bit_length() + 1)
-        self._is_unary, self._levels, self._spread = unary <= binary, levels, spread
-        self.gates = states * min(unary, binary)
+        unary, binary = 5 * (levels + self._may_be_unreached), 22 * (spread.bit_length() + 1)
+        self._is_unary = unary <= binary or ceiling is not None  # Binary sums wrap around.
+        self._levels, self._spread = levels, spread
+        self.gates = states * (unary if self._is_unary else binary)
 
     def write(self, program: Program, syndrome: Sequence[Bit], flips: Flips) -> None:
         """Append the logic and its conditional gates."""
@@ -80,6 +89,37 @@ class ViterbiLogic:
                 gates.append((gate, qubit))
         for condition, (gate, qubit) in zip(net.write(program, conditions), gates, strict=True):
             program.flip(condition, gate, qubit)
+
+    def solve(self, syndromes: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        """The symbols that the logic finds in each shot, ties included, without writing it."""
+        shots = np.arange(len(syndromes))
+        closing = iter(self._matrix.in_closing_order(list(syndromes.T), np.bitwise_xor))
+        weights = self._weights.astype(np.float32)
+        metrics, checks = [np.zeros((1, len(shots)), np.float32)], []
+        for section, four, bound in zip(self._sections, weights, self._bounds, strict=True):
+            columns = self._edges[section].T
+            longer = (metrics[-1][edges >> 2] + four[edges & 3, None] for edges in columns)
+            crossed = self._pruned(reduce(np.minimum, longer))
+            checks.append(sum(next(closing) << bit for bit in range(section.closed)))
+            if section.closed:
+                by_checks = crossed.reshape(-1, 1 << section.closed, len(shots))
+                left = np.ascontiguousarray(by_checks[:, checks[-1], shots])
+                least = left.min(axis=0)
+                crossed = left - np.minimum(least, bound.rise)
+                crossed[0, least == np.inf] = 0
+            metrics.append(crossed)
+
+        state = np.zeros(len(shots), np.uint32)
+        symbols = np.empty((len(shots), len(checks)), np.uint8)
+        for place, section in reversed(list(enumerate(self._sections))):
+            edges = self._edges[section][state << section.closed | checks[place]]
+            paths = metrics[place][edges >> 2, shots[:, None]] + weights[place, edges & 3]
+            best = edges[shots, self._pruned(paths).argmin(axis=1)]
+            state, symbols[:, place] = best >> 2, best & 3
+        return symbols
+
+    def _pruned(self, metrics: NDArray[np.float32]) -> NDArray[np.float32]:
+        return np.where(metrics > self._levels, np.float32(np.inf), metrics)
 
     def _forward(
         self,
@@ -107,11 +147,14 @@ class ViterbiLogic:
         size = 1 << len(checks)
         left = [net.look_up(checks, crossed[i : i + size]) for i in range(0, len(crossed), size)]
         lowered = form.lowered(left, bound.rise)
+        if self._ceiling is not None:  # If all paths were dropped, start again from state 0.
+            is_lost = invert(reduce(net.either, (metric[-1] for metric in left)))
+            lowered[0] = [net.either(wire, is_lost) for wire in lowered[0]]
         return [self._capped(form, metric, bound.after_checks) for metric in lowered]
 
     def _capped(self, form: Unary | Binary, metric: Metric, most: int) -> Metric:
-        # With zeros in the channel, a state may be out of reach, and so above any bound.
-        return metric if self._has_zeros else form.capped(metric, most)
+        # A state that is out of reach is above any bound.
+        return metric if self._may_be_unreached else form.capped(metric, most)
 
     def _back(
         self,
@@ -143,21 +186,20 @@ class ViterbiLogic:
     def _find_bounds(self) -> list[Bound]:
         """A path to one state, times a path with zero syndrome, leads to any other state.
 
-        So two metrics differ by no more than the lightest such path costs, at the greatest weight
-        for each of its letters. A letter may be used if it keeps every possible error possible.
+        So two metrics differ by no more than the lightest such path costs, at the most that each of
+        its letters can add. A letter may be used if it keeps every possible error possible.
         """
         bounds, costs, total = [], np.zeros(1), 0
         is_regular = not (np.isfinite(self._weights).sum(axis=1) == 3).any()
         for section, weights in zip(self._sections, self._weights, strict=True):
             possible = np.flatnonzero(np.isfinite(weights))
-            heaviest = int(weights[possible].max())
-            total += heaviest
+            total += int(weights[possible].max())
             if not is_regular:  # Three letters are no coset, so only the whole weight bounds it.
                 bounds.append(Bound(total, total, total))
                 continue
             changes = np.full(4, np.inf)
-            changes[possible ^ possible[0]] = heaviest
-            changes[0] = 0
+            for letter in possible ^ possible[0]:
+                changes[letter] = (weights[possible ^ letter] - weights[possible]).max()
             edges = self._edges[section]
             crossed = (costs[edges >> 2] + changes[edges & 3]).min(axis=1)
             by_checks = crossed.reshape(-1, 1 << section.closed)
