@@ -19,7 +19,9 @@ _DECODERS = ("viterbi", "bcjr", "window", "turbo")
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     """The parsed arguments. Exits with code 2 on a mistake, and with 0 after ``--help``."""
     # A generator with a minus sign would be taken for an option.
-    words = [re.sub(r"^-(?=[IXYZixyz_|]{2,}$|[(IXYZ].*\+)", "−", word) for word in argv]
+    words = [
+        re.sub(r"^-(?=[IXYZixyz_|]{2,}$|[(IXYZxyz].*\+|i[ixyz_]+\+)", "−", word) for word in argv
+    ]
     return _parser().parse_args(words)
 
 
@@ -144,7 +146,8 @@ def _parser() -> argparse.ArgumentParser:
         "--format",
         choices=("01", "b8", "csv", "npy", "qiskit"),
         help="of that file (default: by its suffix). All have bit 0 first, except qiskit, "
-        "which has bit 0 last: use it for the strings of get_memory(), and for counts as JSON",
+        "which has bit 0 last: use it for the strings of get_memory(), and for counts as JSON. "
+        "For one column of strings from pandas, give 01 or qiskit",
     )
     decode.add_argument(
         "-p",

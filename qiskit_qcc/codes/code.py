@@ -16,16 +16,9 @@ from ..algebra.standard_form import StandardForm, standard_form
 from ..errors import CodeError, QCCError, check_count
 from ..streams.seed_signs import least_memory_clifford
 from ..trellis.least_weight import free_distance
+from .code_file import MAX_FILE_BYTES, parse_code_file
 from .gf4 import gf4_generators
-from .parsing import (
-    MAX_FILE_BYTES,
-    Generators,
-    Matrix,
-    parse_code_file,
-    parse_generators,
-    parse_rows,
-    polynomial_row,
-)
+from .parsing import Generators, Matrix, parse_generators, parse_rows, polynomial_row
 from .spectrum import code_spectrum
 from .stream import Stream
 
@@ -87,7 +80,11 @@ class ConvolutionalCode:
 
     @classmethod
     def from_file(cls, path: PathLike) -> ConvolutionalCode:
-        """Read a file with a line ``n = 3``, one generator per line, and ``#`` comments."""
+        """Read a file with a line ``n = 3``, one generator per line, and ``#`` comments.
+
+        A line may have a label, as in ``g1 = XXX|XZY``. It may also be a row of polynomials, of a
+        binary check matrix such as ``1111|0000``, or over GF(4) as for `from_gf4`.
+        """
         data = read_bytes(path, MAX_FILE_BYTES)
         try:
             return cls(*parse_code_file(decode(data)))

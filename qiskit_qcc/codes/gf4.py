@@ -15,6 +15,16 @@ _SQUARE = r"\s*(?:\^|\*\*)\s*(?:2|\(2\)|\{2\})|\u0304|\u0305"
 _COEFFICIENT = re.compile(rf"(?:\\?omega|w|ω)({_SQUARE})?")
 
 
+def has_omega(text: str) -> bool:
+    """Whether the text holds the element w, in any spelling."""
+    return bool(_COEFFICIENT.search(text))
+
+
+def as_digits(text: str) -> str:
+    """The text with the digits 2 and 3 for w and w²."""
+    return _COEFFICIENT.sub(lambda factor: "3" if factor[1] else "2", plain_powers(text))
+
+
 def gf4_generators(row: Sequence[Any]) -> list[str]:
     """The two Pauli strings w g and w² g, for a row g of one polynomial per qubit."""
     polynomials = [_parse(entry) for entry in row]

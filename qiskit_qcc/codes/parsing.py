@@ -1,4 +1,4 @@
-"""Generators, polynomials and code files as people type them."""
+"""Generators and polynomials as people type them."""
 
 from __future__ import annotations
 
@@ -10,21 +10,19 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from .._text import excerpt, without_comment
+from .._text import excerpt
 from ..algebra import words
 from ..algebra.laurent import Laurent
 from ..algebra.pauli_polynomial import PauliPolynomial, to_word
 from ..algebra.sparse_paulis import from_symplectic_bits
 from ..algebra.stabilizer import MAX_FRAME_QUBITS, MAX_GENERATOR_QUBITS
-from ..errors import CodeError, FormatError, LimitError, QCCError, check_count
+from ..errors import CodeError, LimitError, check_count
 
 if TYPE_CHECKING:
     import stim
     from numpy.typing import ArrayLike
     from qiskit.quantum_info import Pauli, PauliList, SparsePauliOp
     from scipy.sparse import sparray, spmatrix
-
-MAX_FILE_BYTES = 2**20
 
 # What the constructors of a code take. A matrix is one row of polynomials, or a list of rows.
 _Operator: TypeAlias = "PauliPolynomial | Pauli | SparsePauliOp | stim.PauliString"
@@ -39,7 +37,6 @@ _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _POWER = re.compile(
     r"[Dd]\s*(?:\^|\*\*)\s*(?:(-?[0-9]+)|\(\s*(-?[0-9]+)\s*\)|\{\s*(-?[0-9]+)\s*\})"
 )
-_SETTING = re.compile(r"([A-Za-z]\w*)\s*[=:](.*)")
 
 
 @dataclass(frozen=True)
@@ -112,7 +109,11 @@ def _from_bits(x: Any, z: Any, factor: Any, shown: Any) -> Generator:
 
 def is_sum(text: str) -> bool:
     """Whether a generator is written with the delay operator, as in ``XXX + D·XZY``."""
-    return bool(re.search("D", text) and re.search("[IXYZ]", text))
+    if re.search("D", text) and re.search("[IXYZ]", text):
+        return True
+    # In lower case it takes an operator too, so that a word such as "mycode" is none.
+    has_operator = re.search(r"[+*^·]", text.lstrip("+ "))
+    return bool(has_operator and re.search("[Dd]", text) and re.search("[IXYZixyz]", text))
 
 
 def _parse_sum(source: str) -> Generator:
@@ -124,10 +125,11 @@ def _parse_sum(source: str) -> Generator:
         text = text[1:-1]
     frames: dict[int, str] = {}
     for term in text.split("+"):
-        power = _POWER.search(term) or re.search("D", term)
+        power = _POWER.search(term) or re.search("[Dd]", term)
         letters = term.replace(power.group(), "", 1) if power else term
+        is_inside = re.search("[IXYZixyz_][Dd][IXYZixyz_]", term)  # A slip for a letter.
         letters = _SEPARATORS.sub("", letters).strip(TIMES).removeprefix("(").removesuffix(")")
-        if not re.fullmatch("[IXYZixyz_]+", letters):
+        if is_inside or not re.fullmatch("[IXYZixyz_]+", letters):
             raise CodeError(
                 f"cannot read the term {excerpt(term.strip())} in {excerpt(source)}: each is one "
                 "frame of letters times a power of D, as in 'XXX + D·XZY'"
@@ -221,72 +223,6 @@ def parse_rows(rows: Any, what: str) -> list[list[Any]]:
     if len({len(row) for row in table}) > 1:
         raise CodeError(f"the rows of {what} differ in length")
     return table
-
-
-def parse_code_file(text: str) -> tuple[list[Generator], int]:
-    """The generators of a code file, and its frame size."""
-    generators: list[Generator] = []
-    sizes: dict[int, int] = {}  # n -> the line that first says so
-    groups: dict[int, list[int]] = {}  # line -> the lengths of its runs of letters
-    for number, raw in enumerate(text.split("\n"), 1):
-        try:
-            line = without_comment(raw).replace('"', "").strip().strip(",;").strip()
-            if not line:
-                continue
-            if setting := _SETTING.fullmatch(line):
-                sizes.setdefault(_parse_setting(*setting.groups()), number)
-                continue
-            generators.append(_parse_line(line))
-            check_count("the number of generators", len(generators), most=MAX_FRAME_QUBITS)
-        except QCCError as error:
-            raise type(error)(f"line {number}: {error}") from None
-        if not is_sum(line):
-            groups[number] = [len(run) for run in re.findall("[IXYZixyz_]+", line)]
-        if generators[-1].n:
-            sizes.setdefault(generators[-1].n, number)
-    if len(sizes) > 1:
-        (first, here), (second, there) = list(sizes.items())[:2]
-        raise FormatError(f"line {there}: n is {second} here, but {first} on line {here}")
-    if not generators:
-        raise FormatError("the file has no generators")
-    if not sizes:
-        raise FormatError(
-            "the frame size is missing: add a line such as 'n = 3', or mark frames as in XXX|XZY"
-        )
-    (n,) = sizes
-    for number, lengths in groups.items():
-        if len(lengths) > 1 and min(lengths) == max(lengths) > n:
-            raise FormatError(
-                f"line {number}: it is unclear whether this is one generator or several; write "
-                "one per line, and mark its frames with | if you like"
-            )
-    return generators, n
-
-
-def _parse_setting(name: str, value: str) -> int:
-    value = value.strip()
-    if name.lower() != "n":
-        raise FormatError(f"unknown setting {excerpt(name)}: the only one is n")
-    if not re.fullmatch("[0-9]+", value):
-        raise FormatError(f"n must be a whole number, not {excerpt(value)}")
-    return check_count("n", int(value.lstrip("0")[:30] or 0), least=2, most=MAX_FRAME_QUBITS)
-
-
-def _parse_line(line: str) -> Generator:
-    if re.search("[IXYZixyz]", line) or not re.search("[01Dd]", line):
-        return parse_generator(line)
-    line = line.translate(_MINUS)
-    sign = -1 if line.startswith("-") else 1
-    body = line.lstrip("+- ")
-    if body.startswith("(") and body.endswith(")"):
-        body = body[1:-1]
-    halves = [re.split(r"\s*[,;\t]\s*", half.strip()) for half in body.split("|")]
-    if len(halves) != 2 or len(halves[0]) != len(halves[1]):
-        raise FormatError(
-            f"cannot read {excerpt(line)}: a row of polynomials has n for X, a bar, and n for Z, "
-            "as in (1, 1+D, 0 | 0, D, 1)"
-        )
-    return parse_generator(polynomial_row(*halves, sign=sign))
 
 
 def polynomial_row(x: Sequence[Any], z: Sequence[Any], *, sign: int = 1) -> PauliPolynomial:
