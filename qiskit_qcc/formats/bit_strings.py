@@ -12,10 +12,14 @@ from numpy.typing import NDArray
 from .._text import excerpt, without_comment
 from ..errors import FormatError, LimitError
 
+COUNT_NAMES = ("count", "counts", "shots", "frequency")
 
-def read_bit_strings(text: str, bits: int, most_bits: int) -> NDArray[np.uint8]:
+# Where a string stands in its file, the string, and its number of shots.
+Entry = tuple[str, str, int]
+
+
+def from_entries(entries: list[Entry], bits: int, most_bits: int) -> NDArray[np.uint8]:
     """One row per shot, bit 0 first. Counts give each string that many times, in their order."""
-    entries = _from_json(text) if text.lstrip().startswith(("[", "{")) else _from_lines(text)
     if sum(count for _, _, count in entries) * bits > most_bits:
         raise LimitError(f"its shots are over the limit of {most_bits:,} bits")
     rows = []
@@ -28,26 +32,55 @@ def read_bit_strings(text: str, bits: int, most_bits: int) -> NDArray[np.uint8]:
     return table.repeat([count for _, _, count in entries], axis=0)
 
 
-def _from_lines(text: str) -> list[tuple[str, str, int]]:
+def line_entries(text: str) -> list[Entry]:
+    """One string per line."""
     lines = (without_comment(line).strip().strip(",;\"'") for line in text.split("\n"))
     return [(f"line {number}", line, 1) for number, line in enumerate(lines, 1) if line]
 
 
-def _from_json(text: str) -> list[tuple[str, str, int]]:
+def json_entries(text: str) -> list[Entry]:
+    """Strings or counts, or a list of those with one item per circuit or per string."""
     try:
         # print() writes Python's single quotes. Pairs keep a key that stands twice.
         content: Any = json.loads(text.replace("'", '"'), object_pairs_hook=tuple)
     except (ValueError, RecursionError):
         raise FormatError("it begins like JSON, but is not, or was cut short") from None
-    pairs = content if isinstance(content, tuple) else [(string, 1) for string in content]
+    items = [content] if isinstance(content, tuple) else content
+    pairs = [pair for item in items for pair in _pairs(item)]
     for string, count in pairs:
-        if not isinstance(string, str):
-            raise FormatError(f"expected bit strings in quotes, not {string!r:.40}")
         if type(count) not in (int, float) or count < 0 or count % 1 != 0:
             raise FormatError(
                 f"the count of {excerpt(string)} is {count!r:.40}, no number of shots"
             )
     return [(f"entry {i}", string, int(count)) for i, (string, count) in enumerate(pairs, 1)]
+
+
+def _pairs(item: Any) -> list[tuple[str, Any]]:
+    """The strings and counts in one item of a JSON list. An object is a tuple of its pairs."""
+    match item:
+        case str():
+            return [(item, 1)]
+        case tuple([(_, str(string)), (name, count)]) if name.lower() in COUNT_NAMES:
+            return [(string, count)]
+        case tuple([(name, count), (_, str(string))]) if name.lower() in COUNT_NAMES:
+            return [(string, count)]
+        case tuple():
+            return list(item)
+        case [str(string), int(count) | float(count)]:
+            return [(string, count)]
+        case list() if all(isinstance(string, str) for string in item):
+            return [(string, 1) for string in item]
+        case list() if all(bit in (0, 1) for bit in item):
+            raise FormatError(
+                "a list of bits could have bit 0 first or last; if first, save the array as .npy "
+                'or CSV, and if last, join each row into a string such as "011"'
+            )
+        case int() | float():
+            raise FormatError(
+                f"the number {item!r:.40} could be a shot's syndrome, or how often one came; put "
+                'bit strings in quotes, as ["011", "000"] for shots or {"011": 2} for counts'
+            )
+    raise FormatError(f"expected bit strings in quotes, or their counts, not {item!r:.40}")
 
 
 def _syndrome(string: str, bits: int) -> str:
