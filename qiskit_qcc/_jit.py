@@ -16,6 +16,7 @@ from ._progress import working
 # Untyped on purpose: a caller does not pass the typing context that an intrinsic declares.
 intrinsic: Any = numba.extending.intrinsic
 
+BYTE, WORD, POINTER = ir.IntType(8), ir.IntType(64), ir.PointerType()
 
 # Kernels allocate nothing, so they can do without reference counting in their inner loops.
 _OPTIONS: dict[str, Any] = {
@@ -82,9 +83,13 @@ trailing_zeros = _bit_counter(lambda builder, word: builder.cttz(word, _ZERO_IS_
 leading_zeros = _bit_counter(lambda builder, word: builder.ctlz(word, _ZERO_IS_DEFINED))
 
 
-def _word_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def entry_pointer(context: Any, builder: Any, signature: Any, args: Any, kind: Any) -> Any:
+    """Where entry ``args[1]`` of the array ``args[0]`` is, if its entries are taken as ``kind``."""
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [args[1]]), ir.IntType(64).as_pointer())
+    pointer = builder.gep(data, [args[1]], source_etype=kind)
+    # Numba's pointer may still have a type, and llvmlite skips a cast from that to an opaque one.
+    pointer.type = POINTER
+    return pointer
 
 
 @intrinsic
@@ -92,7 +97,8 @@ def load_word(typing_context: Any, array: Any, offset: Any) -> Any:
     """Eight bytes of a contiguous ``uint8`` array, from any offset."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_word_pointer(context, builder, signature, args), align=1)
+        pointer = entry_pointer(context, builder, signature, args, BYTE)
+        return builder.load(pointer, typ=WORD, align=1)
 
     return numba.uint64(array, numba.int64), generate
 
@@ -102,10 +108,18 @@ def store_word(typing_context: Any, array: Any, offset: Any, word: Any) -> Any:
     """Write eight bytes of a contiguous ``uint8`` array, at any offset."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _word_pointer(context, builder, signature, args), align=1)
+        builder.store(args[2], entry_pointer(context, builder, signature, args, BYTE), align=1)
         return context.get_dummy_value()
 
     return numba.none(array, numba.int64, numba.uint64), generate
+
+
+class _Callee(ir.Value):
+    """An opaque pointer with the type of its function, which llvmlite's ``call`` asks it for."""
+
+    def __init__(self, pointer: Any, function_type: ir.FunctionType) -> None:
+        self.type, self.get_reference = pointer.type, pointer.get_reference
+        self.function_type = function_type
 
 
 @intrinsic
@@ -113,16 +127,16 @@ def call(typing_context: Any, address: Any, arguments: Any) -> Any:
     """Call machine code with a tuple of whole numbers and arrays. An array goes as its address."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        word, values = ir.IntType(64), []
+        values = []
         for i, kind in enumerate(arguments):
             value = builder.extract_value(args[1], i)
             if isinstance(kind, numba.types.Array):
                 data = context.make_array(kind)(context, builder, value).data
-                values.append(builder.ptrtoint(data, word))
+                values.append(builder.ptrtoint(data, WORD))
             else:
                 values.append(context.cast(builder, value, kind, numba.int64))
-        function = ir.FunctionType(ir.VoidType(), [word] * len(values))
-        builder.call(builder.inttoptr(args[0], function.as_pointer()), values)
+        function = ir.FunctionType(ir.VoidType(), [WORD] * len(values))
+        builder.call(_Callee(builder.inttoptr(args[0], POINTER), function), values)
         return context.get_dummy_value()
 
     return numba.none(numba.int64, arguments), generate

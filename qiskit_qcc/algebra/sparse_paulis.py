@@ -130,9 +130,12 @@ def _pauli_maker(size: int) -> Callable[[NDArray[np.uint8]], Pauli]:
 
     # Qiskit's constructor takes longer than decoding a thousand qubits. Its fields are private, so
     # they are filled in directly only if that gives the same operator.
-    fields = vars(by_constructor(np.zeros(size, np.uint8)))
     sample = np.resize(np.array([words.Y, words.X, words.Z, 0], np.uint8), size)
-    return by_copying if by_copying(sample) == by_constructor(sample) else by_constructor
+    try:
+        fields = vars(by_constructor(np.zeros(size, np.uint8)))
+        return by_copying if by_copying(sample) == by_constructor(sample) else by_constructor
+    except Exception:
+        return by_constructor
 
 
 @kernel

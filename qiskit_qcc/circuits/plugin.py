@@ -44,8 +44,13 @@ def _ancillas_are_clean(gate: Any, options: dict[str, Any]) -> bool:
     tracker, qubits = options.get("qubit_tracker"), options.get("input_qubits")
     if tracker is None or qubits is None:
         return False
-    # Qiskit hides the controls of a controlled gate. Under those, the forms' phases would differ.
-    if tracker.num_clean([]) + tracker.num_dirty([]) < tracker.num_qubits():
-        return False
     data = set(gate.stream.data_qubits)
-    return all(tracker.is_qubit_clean(q) for i, q in enumerate(qubits) if i not in data)
+    try:
+        # Qiskit hides a controlled gate's controls. Under those, the forms' phases would differ.
+        if tracker.num_clean([]) + tracker.num_dirty([]) < tracker.num_qubits():
+            return False
+        return all(tracker.is_qubit_clean(q) for i, q in enumerate(qubits) if i not in data)
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException:  # The tracker is private, and a panic in its Rust is no Exception.
+        return False

@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import models, overload, register_model
 
-from .._jit import intrinsic
+from .._jit import entry_pointer, intrinsic
 
 LANES = 16
 
@@ -34,19 +34,14 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(element, LANES))
 
 
-def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    array = signature.args[0]
-    data = context.make_array(array)(context, builder, args[0]).data
-    vectors = builder.bitcast(data, context.get_value_type(Vector(array.dtype)).as_pointer())
-    return builder.gep(vectors, [args[1]])
-
-
 @intrinsic
 def load(typing_context: Any, array: Any, index: Any) -> Any:
     """Vector number ``index`` of a contiguous array."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_pointer(context, builder, signature, args), align=4)
+        kind = context.get_value_type(signature.return_type)
+        pointer = entry_pointer(context, builder, signature, args, kind)
+        return builder.load(pointer, typ=kind, align=4)
 
     return Vector(array.dtype)(array, types.int64), generate
 
@@ -56,7 +51,8 @@ def store(typing_context: Any, array: Any, index: Any, vector: Any) -> Any:
     """Overwrite vector number ``index`` of a contiguous array."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _pointer(context, builder, signature, args), align=4)
+        pointer = entry_pointer(context, builder, signature, args, args[2].type)
+        builder.store(args[2], pointer, align=4)
         return context.get_dummy_value()
 
     return types.none(array, types.int64, Vector(array.dtype)), generate

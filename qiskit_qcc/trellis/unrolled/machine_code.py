@@ -17,6 +17,7 @@ from llvmlite import ir
 from numba import config
 from numba.core.codegen import get_host_cpu_features
 
+from ..._jit import POINTER, WORD
 from ..sections import Section, Trellis
 
 # Shots whose masks share a machine word.
@@ -26,7 +27,6 @@ WORD_LANES = 64
 MAX_EDGES = 2**11
 WORK_PER_SQUARED_EDGE = 2**10
 
-WORD = ir.IntType(64)
 T = TypeVar("T")
 
 
@@ -122,7 +122,7 @@ class Value:
 
     def load(self, kind: Any, index: int | Value = 0) -> Value:
         """Entry ``index`` of the array of ``kind`` at this address."""
-        return Value(self.builder, self.builder.load(self._entry(kind, index), align=1))
+        return Value(self.builder, self.builder.load(self._entry(kind, index), typ=kind, align=1))
 
     def store(self, index: int | Value, value: Value) -> None:
         """Overwrite an entry of the array at this address."""
@@ -138,8 +138,8 @@ class Value:
             self.store(index, value)
 
     def _entry(self, kind: Any, index: int | Value) -> Any:
-        first = self.builder.inttoptr(self.raw, kind.as_pointer())
-        return self.builder.gep(first, [self.like(index).raw])
+        first = self.builder.inttoptr(self.raw, POINTER)
+        return self.builder.gep(first, [self.like(index).raw], source_etype=kind)
 
 
 def walk(
