@@ -22,7 +22,7 @@ import numpy as np
 
 from .. import __version__
 from .._text import PathLike, as_path, decode, encoding_of, excerpt, read_bytes
-from ..errors import FormatError, QCCError
+from ..errors import FormatError, QCCError, warn
 from ..simulation.result import DistillationResult, Result
 from .point import SweepPoint
 from .task import Task
@@ -92,6 +92,12 @@ class SweepFile:
                 fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 raise QCCError(f"{self.path} is being written by another sweep") from None
+            except OSError as error:  # Many network and cluster file systems have no locks.
+                warn(
+                    UserWarning,
+                    f"{self.path} cannot be locked ({error.strerror}). The sweep goes on, but "
+                    "start no other on this file: they would erase each other's rows",
+                )
         self._is_ours = is_new
         return self.read()
 

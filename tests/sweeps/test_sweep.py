@@ -1,4 +1,5 @@
 import csv
+import errno
 import math
 import os
 import shutil
@@ -298,6 +299,43 @@ def test_two_sweeps_cannot_share_a_file(tmp_path):
     with pytest.raises(qcc.QCCError, match="another sweep"):
         run(path=tmp_path / "a.csv")
     first.close()
+
+
+@pytest.mark.parametrize("cause", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_only_warns(small, tmp_path, monkeypatch, cause):
+    def flock(*_):
+        raise OSError(cause, os.strerror(cause))
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    with pytest.warns(UserWarning, match=r"a\.csv cannot be locked"):
+        assert run(path=tmp_path / "a.csv") == small[0]
+    assert counts(qcc.load_sweep(tmp_path / "a.csv")) == small[0]
+
+
+WORKER = """
+import os, sys, time
+from qiskit_qcc.sweeps.workers import _serve
+os.getppid = lambda: int(sys.argv[1])  # As on Windows, where it never changes.
+_serve(int(sys.argv[1]))
+print("serving", flush=True)
+time.sleep(30)
+"""
+
+
+@pytest.mark.parametrize("is_reaped", [True, False])
+def test_a_worker_ends_with_its_parent(is_reaped):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with (
+        subprocess.Popen([sys.executable, "-c", "import sys; sys.stdin.read()"], **pipes) as parent,
+        subprocess.Popen([sys.executable, "-c", WORKER, str(parent.pid)], **pipes) as worker,
+    ):
+        assert worker.stdout.readline().strip() == b"serving"
+        with pytest.raises(subprocess.TimeoutExpired):
+            worker.wait(0.2)
+        parent.kill()
+        if is_reaped:
+            parent.wait()
+        assert worker.wait(10) == 1
 
 
 def test_names_stay_text_and_cells_fit_a_spreadsheet(tmp_path):
