@@ -10,7 +10,7 @@ from qiskit.circuit.classical import expr
 from qiskit.primitives import PrimitiveResult, SamplerPubResult
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Clifford, average_gate_fidelity
-from qiskit.transpiler import CouplingMap
+from qiskit.transpiler import CouplingMap, TranspilerError
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
 from qiskit_ibm_runtime import RuntimeEncoder, Sampler
@@ -96,6 +96,27 @@ def test_feed_forward_is_within_a_tenth_of_viterbi(five, kingston):
 
 
 @pytest.mark.slow
+def test_gate_twirling_refuses_feed_forward_and_adds_gates(five, kingston, monkeypatch):
+    sampler = Sampler(kingston)
+    sampler.options.twirling.enable_gates = sampler.options.twirling.enable_measure = True
+    sampler.options.twirling.num_randomizations = 1
+    corrected = qcc.LinkExperiment(five.stream(1), kingston, feed_forward=True)
+    with pytest.raises(TranspilerError, match="if_else"):
+        sampler.run(corrected.circuits[:1], shots=1).result()
+
+    # The whole device's noise takes long to build and to run, and only the circuit matters here.
+    sent, ideal, run_on_aer = [], AerSimulator(), AerSimulator.run
+
+    def record(_, circuits, **options):
+        sent.extend(circuits)
+        return run_on_aer(ideal, circuits, **options)
+
+    monkeypatch.setattr(AerSimulator, "run", record)
+    circuit = qcc.LinkExperiment(five.stream(1), kingston).circuits[0]
+    sampler.run([circuit], shots=1).result()
+    assert sent[0].count_ops()["sx"] > 2 * circuit.count_ops()["sx"]
+
+
 def test_the_runtime_sampler_and_analysis_in_another_process(five, tmp_path):
     backend = FakeGuadalupeV2()
     experiment = qcc.LinkExperiment(five.stream(1), backend)
