@@ -13,8 +13,15 @@ from .._progress import working
 from ..errors import check_count
 from ..noise.inline import InlineError, Noise
 from ..noise.placement import Placement
-from .corrections import correction_circuit
-from .encoders import blank_circuit, encoder_circuit, extract, syndrome_circuit, unencoder_circuit
+from .corrections import correcting_unencoder, correction_circuit
+from .encoders import (
+    blank_circuit,
+    encoder_circuit,
+    extract,
+    measuring_unencoder,
+    syndrome_circuit,
+    unencoder_circuit,
+)
 from .link import Link
 
 
@@ -86,13 +93,12 @@ def assemble(link: Link, *, ancillas: int | None, placement: Placement | None = 
 def _receiver(link: Link, ancillas: int | None) -> tuple[QuantumCircuit, list[list[int]]]:
     """Everything after the channel, and the detectors."""
     stream, count = link.stream, link.stream.num_stabilizers
+    decoder = link.syndrome_decoder() if link.feed_forward else None
     if link.receiver == "unencode":
-        circuit, freed = unencoder_circuit(stream), stream.parts.ancillas
-        circuit.add_register(ClassicalRegister(count, "freed"))
-        circuit.measure(freed.tolist(), range(count))
-        return circuit, stream.parts.ancilla_checks.letters[:, freed].tolil().rows.tolist()
+        circuit, checks = measuring_unencoder(stream)
+        return correcting_unencoder(decoder) if decoder else circuit, checks
 
-    if link.feed_forward and (decoder := link.syndrome_decoder()):
+    if decoder:
         circuit = correction_circuit(decoder, ancillas=ancillas)
     else:
         circuit = syndrome_circuit(stream, ancillas=ancillas)

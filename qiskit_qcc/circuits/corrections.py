@@ -14,10 +14,11 @@ from ..decoding.decoder import A_DECODER, Decoder
 from ..decoding.viterbi import ViterbiDecoder
 from ..decoding.window import WindowDecoder
 from ..errors import ApproximationWarning, QCCError, check_type, warn
-from ..logic.plan import WAYS_OUT, plan_logic
-from ..logic.program import Program
+from ..logic.diagram import Bit, parity
+from ..logic.plan import WAYS_OUT, Part, plan_logic
+from ..logic.program import FrameProgram, Program, apply_if
 from ..logic.window import write_window
-from .encoders import syndrome_circuit
+from .encoders import measuring_unencoder, syndrome_circuit
 
 
 @working("Writing the decoder as a circuit")
@@ -37,6 +38,35 @@ def correction_circuit(decoder: Decoder[Block], *, ancillas: int | None = None) 
             code. Or a `WindowDecoder`, for any code.
         ancillas: As in `syndrome_circuit`.
     """
+    parts = _planned(decoder)
+    circuit = syndrome_circuit(decoder.stream, ancillas=ancillas)
+    circuit.name = "correction"
+    last_read = len(circuit.data) - 1
+    program = Program(circuit, decoder.stream.num_qubits)
+    _write(program, decoder, parts, [expr.lift(bit) for bit in circuit.cregs[0]])
+    _keep_work_bits(circuit, last_read)
+    return circuit
+
+
+@working("Writing the decoder as a circuit")
+def correcting_unencoder(decoder: Decoder[Block]) -> QuantumCircuit:
+    """`measuring_unencoder`, and then the Pauli frame of ``decoder`` on the data qubits."""
+    parts, stream = _planned(decoder), decoder.stream
+    circuit, checks = measuring_unencoder(stream)
+    last_read = len(circuit.data) - 1
+    program = FrameProgram(circuit, stream.num_qubits)
+    freed = ([circuit.clbits[bit] for bit in bits] for bits in checks)
+    syndrome = [program.keep(parity(bits)) if len(bits) > 1 else parity(bits) for bits in freed]
+    _write(program, decoder, parts, syndrome)
+    # An error that anticommutes with logical X acts as Z, and with logical Z as X.
+    for gate, logicals in zip("zx", stream.parts.logicals, strict=True):
+        for row, qubit in enumerate(stream.data_qubits):
+            apply_if(circuit, program.anticommutes(logicals.terms(row)), gate, qubit)
+    _keep_work_bits(circuit, last_read)
+    return circuit
+
+
+def _planned(decoder: Decoder[Block]) -> list[Part]:
     check_type(decoder, Decoder, A_DECODER)
     if not isinstance(decoder, ViterbiDecoder | WindowDecoder):
         raise QCCError(f"a {type(decoder).__name__} cannot be written into a circuit: {WAYS_OUT}")
@@ -47,20 +77,23 @@ def correction_circuit(decoder: Decoder[Block], *, ancillas: int | None = None) 
             "the channel's log-probabilities were rounded to whole-number ratios for the logic in "
             "the circuit, which may add up to 2% to the logical error rate",
         )
-    circuit = syndrome_circuit(decoder.stream, ancillas=ancillas)
-    circuit.name = "correction"
-    extraction_ends = len(circuit.data)
-    program = Program(circuit, decoder.stream.num_qubits)
-    syndrome = [expr.lift(bit) for bit in circuit.cregs[0]]
+    return parts
+
+
+def _write(
+    program: Program, decoder: Decoder[Block], parts: list[Part], syndrome: list[Bit]
+) -> None:
     if isinstance(decoder, WindowDecoder):
         write_window(program, decoder, syndrome)
     for part in parts:
         part.logic.write(program, [syndrome[row] for row in part.rows], part.flips)
+
+
+def _keep_work_bits(circuit: QuantumCircuit, last_read: int) -> None:
+    """Under Kraus noise, Aer drops the bits above the last one measured, and then aborts."""
     if len(circuit.cregs) > 1:
-        # Under Kraus noise, Aer drops the bits above the last one measured, and then aborts.
-        again = circuit.data[extraction_ends - 1].replace(clbits=circuit.clbits[-1:])
-        circuit.data.insert(extraction_ends, again)
-    return circuit
+        again = circuit.data[last_read].replace(clbits=circuit.clbits[-1:])
+        circuit.data.insert(last_read + 1, again)
 
 
 def correct_results(

@@ -59,6 +59,17 @@ def unencoder_circuit(stream: Block) -> QuantumCircuit:
     return append(blank_circuit(stream, "unencoder"), on_line(inverse(stream.parts.instructions)))
 
 
+def measuring_unencoder(stream: Block) -> tuple[QuantumCircuit, list[list[int]]]:
+    """Un-encode, and measure the qubits that this frees into the register ``freed``.
+
+    Also return, for each stabilizer, the bits whose XOR is its bit of the syndrome.
+    """
+    circuit, freed = unencoder_circuit(stream), stream.parts.ancillas
+    circuit.add_register(ClassicalRegister(len(freed), "freed"))
+    circuit.measure(freed.tolist(), circuit.clbits)
+    return circuit, stream.parts.ancilla_checks.letters[:, freed].tolil().rows.tolist()
+
+
 @working("Building the syndrome circuit")
 def syndrome_circuit(stream: Block, *, ancillas: int | None = None) -> QuantumCircuit:
     """Measure each stabilizer with an ancilla. Bit i of the register ``syndrome`` is stabilizer i.

@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 
 from qiskit import AncillaRegister, ClassicalRegister, QuantumCircuit
-from qiskit.circuit import CircuitInstruction, Clbit, Qubit
+from qiskit.circuit import CircuitInstruction, Qubit
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TransformationPass
 from qiskit_aer.noise import NoiseModel
 
 from .._progress import working
-from ..errors import QCCError
 from ..noise.gate_noise import GateNoise
-from ..noise.inline import with_aer_errors
+from ..noise.inline import NoisyMeasure, with_aer_errors
 from ..noise.placement import Placement, shielded
 from .assembly import assemble
-from .for_aer import in_aer_gates, with_stores_in_blocks
+from .for_aer.blocks import all_steps, free_name, rewritten
+from .for_aer.stores import with_stores_in_blocks
+from .for_aer.users_gates import for_any_method, read_from_copies
 from .link import Link
-from .transmit import blocks_of, link_of, links_in
+from .transmit import link_of, links_in
 
 
 class ExpandLinks(TransformationPass):
@@ -51,9 +53,10 @@ class ExpandLinks(TransformationPass):
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """The physical circuit."""
         placement = Placement(GateNoise.from_aer(self.noise_model))
-        expansion = Expansion(in_aer_gates(dag_to_circuit(dag)), placement, "automatic")
+        own = for_any_method(dag_to_circuit(dag), placement)
+        physical, _ = Expander(placement).expand(own, in_blocks=True)
         placement.report(refuse=False)
-        physical = with_aer_errors(expansion.circuit)
+        physical = with_aer_errors(physical if placement.noise.is_ideal else shielded(physical))
         # A preset pass manager has numbered the qubits before its first stage.
         if self.property_set["original_qubit_indices"] is not None:
             self.property_set["original_qubit_indices"] = {
@@ -63,132 +66,65 @@ class ExpandLinks(TransformationPass):
         return circuit_to_dag(physical, copy_operations=False)
 
 
-def with_users_noise(
-    circuit: QuantumCircuit, placement: Placement, method: str, pool: AncillaRegister
-) -> QuantumCircuit:
-    """A circuit with the errors of its own gates inline, and then in the gates of ``method``.
+class Expander:
+    """Writes links out, with the noise of ``placement`` inline. Each link is built once."""
 
-    It gains the qubits of ``pool``. Readout errors need the last of them.
-    """
-    own = circuit.copy()
-    if pool.size:
-        own.add_register(pool)
-    if placement.noise.model is not None:
-        own = placement.on_users_gates(own, pool[-1:])
-    return in_aer_gates(own, method, keep_initialize=False)
-
-
-class Expansion:
-    """A user's circuit with its links written out, and the noise of ``placement`` inline.
-
-    Args:
-        circuit: In Aer's gates.
-        method: ``"automatic"`` if a user will run the result, or the method on which we do.
-
-    Attributes:
-        circuit: The result.
-        line: Its qubits, in an order in which the gates of the first link are short.
-    """
-
-    def __init__(self, circuit: QuantumCircuit, placement: Placement, method: str) -> None:
+    def __init__(self, placement: Placement) -> None:
         self._placement = placement
-        # Otherwise we write the conditionals as jumps, and Aer's compiler never sees the logic.
-        self._in_blocks = method == "automatic" or circuit.has_control_flow_op()
-        self._links = {link: self._physical(link) for link in dict.fromkeys(links_in(circuit))}
-        self._taken = {register.name for register in (*circuit.qregs, *circuit.cregs)}
-        extra = max(
-            (c.num_qubits - link.stream.num_logical_qubits for link, c in self._links.items()),
-            default=0,
-        )
-        self._pool = AncillaRegister(max(extra, bool(placement.noise.readout)), self._name("link"))
-        self._registers: list[ClassicalRegister] = []
-        self._count = 0
-        self.line: list[Qubit] = []
+        self._physical = cache(self._build)
 
-        self.circuit = self._expand(with_users_noise(circuit, placement, method, self._pool))
-        on_line = set(self.line)
-        self.line = [qubit for qubit in self.circuit.qubits if qubit not in on_line] + self.line
+    def expand(
+        self, circuit: QuantumCircuit, *, in_blocks: bool
+    ) -> tuple[QuantumCircuit, list[Qubit]]:
+        """The physical circuit, and its qubits in an order that keeps the first link's gates short.
 
-    def _physical(self, link: Link) -> QuantumCircuit:
-        # With perfect gates, both receivers give the same.
-        if link.receiver == "unencode" and not self._placement.noise.is_ideal:
-            raise QCCError(
-                "a physical circuit corrects with the ancilla receiver, whose gates have other "
-                "faults than this link's: use receiver='ancilla', or a LinkSampler and Pauli noise"
-            )
-        link = replace(link, noise=self._placement.noise, receiver="ancilla", feed_forward=True)
+        Args:
+            circuit: In Aer's gates, with its own noise inline.
+            in_blocks: Whether Aer's compiler will see the logic, so that stores must be grouped.
+        """
+        links = list(links_in(circuit))
+        has_misreads = any(isinstance(step.operation, NoisyMeasure) for step in all_steps(circuit))
+        sizes = [self._physical(link).num_qubits - link.stream.num_logical_qubits for link in links]
+        pool = AncillaRegister(max([int(has_misreads), *sizes]), free_name("link", circuit))
+        registers = [
+            [
+                ClassicalRegister(own.size, free_name(f"link{use}_{own.name}", circuit))
+                for own in self._physical(link).cregs
+            ]
+            for use, link in enumerate(links)
+        ]
+        circuit = circuit.copy()
+        if pool.size:
+            circuit.add_register(pool, *(register for each in registers for register in each))
+        if has_misreads:
+            circuit = read_from_copies(circuit, pool[-1])
+        line: list[Qubit] = []
+        unused, outermost = iter(registers), set(circuit.qubits)
+
+        def written_out(step: CircuitInstruction, _: object) -> Iterator[CircuitInstruction]:
+            if not (link := link_of(step)):
+                yield step
+                return
+            physical, spare = self._physical(link), iter(pool)
+            data = dict(zip(link.stream.data_qubits, step.qubits, strict=True))
+            qubits = [data[q] if q in data else next(spare) for q in range(physical.num_qubits)]
+            if not line and outermost.issuperset(qubits):
+                # An ancilla starts its rounds at qubit 0.
+                line.extend(qubits[link.stream.num_qubits :] + qubits[: link.stream.num_qubits])
+            part = QuantumCircuit(qubits, *next(unused))
+            # Other links, or whatever this circuit is composed after, may have used these qubits.
+            part.reset(pool[: len(qubits) - len(data)])
+            part.compose(physical, inplace=True, copy=False)
+            yield from (with_stores_in_blocks(part) if in_blocks else part).data
+
+        expanded = rewritten(circuit, written_out)
+        on_line = set(line)
+        return expanded, [qubit for qubit in expanded.qubits if qubit not in on_line] + line
+
+    def _build(self, link: Link) -> QuantumCircuit:
+        link = replace(link, noise=self._placement.noise, feed_forward=True)
         assembly = assemble(link, ancillas=1, placement=self._placement)
         assembly.sender.barrier()  # Or the transpiler could cancel it against the receiver.
         circuit = assembly.blank("link")
         assembly.append_to(circuit)
-        return circuit if link.noise.is_ideal else shielded(circuit)
-
-    def _expand(self, block: QuantumCircuit, is_nested: bool = False) -> QuantumCircuit:
-        expanded = block.copy_empty_like()
-        if is_nested:
-            expanded.add_bits([qubit for qubit in self._pool if qubit not in block.qubits])
-        for step in block.data:
-            self._append(expanded, step, is_nested)
-        return expanded
-
-    def _append(self, circuit: QuantumCircuit, step: CircuitInstruction, is_nested: bool) -> None:
-        inner, first = blocks_of(step), len(self._registers)
-        if link := link_of(step):
-            self._append_link(circuit, link, step.qubits, is_nested)
-        elif not any(True for each in inner for _ in links_in(each)):
-            circuit._append(step)
-        else:
-            blocks = [self._expand(block, is_nested=True) for block in inner]
-            added = self._registers[first:]
-            # All blocks of one instruction need the same bits, in the same order.
-            blocks = [
-                _with_bits(new, old.clbits, added) for new, old in zip(blocks, inner, strict=True)
-            ]
-            circuit.add_register(*added)
-            qubits = [*step.qubits, *blocks[0].qubits[len(step.qubits) :]]
-            clbits = [*step.clbits, *blocks[0].clbits[len(step.clbits) :]]
-            circuit._append(
-                CircuitInstruction(step.operation.replace_blocks(blocks), qubits, clbits)
-            )
-
-    def _append_link(
-        self, circuit: QuantumCircuit, link: Link, logical: Sequence[Qubit], is_nested: bool
-    ) -> None:
-        physical, spare = self._links[link], iter(self._pool)
-        data = dict(zip(link.stream.data_qubits, logical, strict=True))
-        qubits = [data[q] if q in data else next(spare) for q in range(physical.num_qubits)]
-        if not self.line and not is_nested:
-            self.line = qubits[-1:] + qubits[:-1]  # The ancilla starts its rounds at qubit 0.
-        # Earlier links, and measurements with a readout error, leave the shared qubits in use.
-        if self._count or is_nested or self._placement.noise.readout:
-            circuit.reset(self._pool[: len(qubits) - len(data)])
-        registers = [
-            ClassicalRegister(register.size, self._name(f"link{self._count}_{register.name}"))
-            for register in physical.cregs
-        ]
-        self._registers += registers
-        self._count += 1
-        part = QuantumCircuit(qubits, *registers).compose(physical)
-        circuit.add_register(*registers)
-        for step in (with_stores_in_blocks(part) if self._in_blocks else part).data:
-            circuit._append(step)
-
-    def _name(self, name: str) -> str:
-        while name in self._taken:
-            name += "_"
-        return name
-
-
-def _with_bits(
-    block: QuantumCircuit, own: Sequence[Clbit], added: Sequence[ClassicalRegister]
-) -> QuantumCircuit:
-    """A block whose bits are ``own`` and then those of the ``added`` registers."""
-    widened = QuantumCircuit(block.qubits, list(own), *added, global_phase=block.global_phase)
-    widened.add_register(*(register for register in block.cregs if register not in added))
-    for variable in block.iter_captured_vars():
-        widened.add_capture(variable)
-    for variable in block.iter_declared_vars():
-        widened.add_uninitialized_var(variable)
-    for step in block.data:
-        widened._append(step)
-    return widened
+        return circuit

@@ -86,10 +86,10 @@ class Link:
         check_choice("receiver", self.receiver, RECEIVERS)
         if check_count("rounds", self.rounds, most=MAX_ROUNDS) > 1 and self.receiver != "ancilla":
             raise QCCError("only the ancilla receiver can extract the syndrome more than once")
-        if self.feed_forward and (self.receiver, self.rounds, self.erasure) != ("ancilla", 1, 0):
+        if self.feed_forward and (self.rounds, self.erasure) != (1, 0):
             raise QCCError(
-                "feed_forward needs one round of the ancilla receiver, without erasure; this link "
-                f"has receiver={self.receiver!r}, rounds={self.rounds}, erasure={self.erasure:g}"
+                "feed_forward needs one round, without erasure; this link has "
+                f"rounds={self.rounds}, erasure={self.erasure:g}"
             )
 
     def _check_decoder(self) -> None:
@@ -172,9 +172,13 @@ class Link:
         """The decoder that trusts the syndrome. A circuit can hold no other."""
         if isinstance(self.decoder, DetectorDecoder):
             raise QCCError(f"a DetectorDecoder cannot be written into a circuit: {WAYS_OUT}")
-        if isinstance(self.decoder, str):
-            return make_decoder(self.decoder, self.stream, self.decoder_channel(), self.threads)
-        return self.decoder
+        if not isinstance(self.decoder, str):
+            return self.decoder
+        channel = self.decoder_channel()
+        # A link without noise is one to which a user adds errors, or that a device will run.
+        if not self.erasure and not channel.probabilities[..., 1:].any():
+            channel = PauliChannel.depolarizing(3 * _LEAST_PROBABILITY)
+        return make_decoder(self.decoder, self.stream, channel, self.threads)
 
     def pick_decoder(
         self, error_model: Callable[[], stim.DetectorErrorModel]

@@ -14,9 +14,10 @@ from ..errors import QCCError
 from ..noise.any_channel import Channel
 from ..noise.gate_noise import GateNoise
 from ..noise.inline import with_aer_errors
-from ..noise.placement import shielded
+from ..noise.placement import Placement, shielded
 from .assembly import assemble
-from .for_aer import in_aer_gates, with_stores_in_blocks
+from .for_aer.stores import with_stores_in_blocks
+from .for_aer.users_gates import for_any_method
 from .link import DecoderChoice, Link
 
 
@@ -56,6 +57,7 @@ def transmission_circuit(
     assembly = assemble(link, ancillas=ancillas)
     if is_written:
         errors = _checked_part("channel", channel, stream.num_qubits)
+        errors = for_any_method(errors, Placement(GateNoise()), keep_opaque=True)
         assembly.channel.compose(errors, front=True, inplace=True)
     else:
         # Without a barrier, the transpiler could cancel the encoder against what follows.
@@ -63,13 +65,10 @@ def transmission_circuit(
 
     circuit = assembly.blank("transmission")
     if payload is not None:
+        payload = for_any_method(payload, assembly.placement, keep_opaque=True)
         reference = QuantumRegister(payload.num_qubits - stream.num_logical_qubits, "reference")
         if reference.size:
             circuit.add_register(reference)
-        if noise_model is not None:
-            payload = assembly.placement.on_users_gates(in_aer_gates(payload))
-        if "initialize" in payload.count_ops():  # It is wrong on a matrix product state.
-            payload = in_aer_gates(payload, keep_initialize=False)
         circuit.compose(payload, [*stream.data_qubits, *reference], inplace=True)
     assembly.placement.report()
     assembly.append_to(circuit)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction, Instruction
+from qiskit.circuit import CircuitInstruction, Clbit, Instruction, Qubit
 
 from ..codes.block import Block
 from ..errors import QCCError, check_type
 from ..noise.any_channel import Channel
+from .for_aer.blocks import all_steps
 from .link import DecoderChoice, Link
 
 NAME = "qcc_transmit"
@@ -30,8 +31,7 @@ class Transmit(Instruction):
         decoder: ``"viterbi"``, ``"bcjr"`` or ``"window"`` for that decoder of this channel, a
             decoder of your own, or None for no correction.
         label: The text of its box.
-        receiver: As in `simulate`. With noisy gates, ``"unencode"`` has far fewer errors, but only
-            a `LinkSampler` under Pauli noise can run it.
+        receiver: As in `simulate`. With noisy gates, ``"unencode"`` has far fewer errors.
 
     Half of a Bell pair crosses a channel that hits one physical qubit in a thousand:
 
@@ -66,6 +66,23 @@ class Transmit(Instruction):
         label = label or f"Transmit [[{stream.num_qubits},{stream.num_logical_qubits}]]"
         super().__init__(NAME, stream.num_logical_qubits, 0, [], label=label)
 
+    def broadcast_arguments(
+        self, qargs: Sequence[Sequence[Qubit]], cargs: Sequence[Sequence[Clbit]]
+    ) -> Iterator[tuple[list[Qubit], list[Clbit]]]:
+        """Registers stand for their qubits. A link of one qubit goes on each of many, as a gate."""
+        qubits = [qubit for group in qargs for qubit in group]
+        if cargs:
+            raise QCCError("a Transmit takes no classical bits")
+        if len(qubits) == self.num_qubits:
+            yield qubits, []
+        elif self.num_qubits == len(qargs) == 1:
+            yield from (([qubit], []) for qubit in qubits)
+        else:
+            raise QCCError(
+                f"this Transmit sends {self.num_qubits} logical qubit(s), and was appended to "
+                f"{len(qubits)}; choose the stream's frames to fit"
+            )
+
     def inverse(self, annotated: bool = False) -> Instruction:
         """Noise has no inverse."""
         raise QCCError("a Transmit has no inverse; invert the gates around it")
@@ -84,23 +101,16 @@ def link_of(step: CircuitInstruction) -> Link | None:
     """The link of a `Transmit`, the same object for all its copies. None for other instructions."""
     if step.name != NAME:
         return None
-    if not isinstance(step.operation, Transmit):
-        raise QCCError(
-            "this Transmit has lost its code and channel, as happens in QPY and OpenQASM; append "
-            "it to the circuit again"
-        )
-    return step.operation._link
+    if isinstance(step.operation, Transmit):
+        return step.operation._link
+    if step.operation.definition is not None:  # A sub-circuit of that name.
+        return None
+    raise QCCError(
+        "this Transmit has lost its code and channel, as happens in QPY and OpenQASM; append it "
+        "to the circuit again"
+    )
 
 
 def links_in(circuit: QuantumCircuit) -> Iterator[Link]:
     """The link of each `Transmit`, also of those inside control flow."""
-    for step in circuit.data:
-        if link := link_of(step):
-            yield link
-        for inner in blocks_of(step):
-            yield from links_in(inner)
-
-
-def blocks_of(step: CircuitInstruction) -> list[QuantumCircuit]:
-    """The circuits inside an instruction, if it is control flow."""
-    return list(step.operation.blocks) if step.is_control_flow() else []
+    return filter(None, map(link_of, all_steps(circuit)))

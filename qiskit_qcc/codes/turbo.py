@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..errors import CodeError, check_count
+from ..noise.channel import RandomSeed, whole_seed
 from ..streams.turbo_parts import TurboParts
 from .block import Block
 from .code import ConvolutionalCode
@@ -47,13 +48,13 @@ class TurboCode(Block):
         outer: SeedTransformation | ConvolutionalCode,
         inner: SeedTransformation | ConvolutionalCode,
         num_logical_qubits: int = 1000,
-        seed: int = 0,
+        seed: RandomSeed = 0,
     ) -> None:
         for role, given in (("outer", outer), ("inner", inner)):
             object.__setattr__(self, role, _as_seed(role, given))
         count = check_count("num_logical_qubits", num_logical_qubits)
         object.__setattr__(self, "num_logical_qubits", count)
-        object.__setattr__(self, "seed", check_count("seed", seed, least=0))
+        object.__setattr__(self, "seed", whole_seed(seed))
         if self.num_logical_qubits % self.outer.k:
             raise CodeError(
                 f"num_logical_qubits must be a multiple of the outer k = {self.outer.k}"

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from .._progress import working
 from ..codes.seed import SeedTransformation
 from ..errors import check_count, check_type
-from ..noise.channel import PauliChannel, channel_table, check_channel, random_generator
+from ..noise.channel import PauliChannel, RandomSeed, channel_table, check_channel, random_generator
 from .turbo import SoftDecoder
 
 # The four letters as corners of a tetrahedron, and how far they stand out of unit Gaussian noise.
@@ -22,7 +22,7 @@ def exit_curve(
     channel: PauliChannel | None = None,
     *,
     frames: int = 2000,
-    seed: int = 0,
+    seed: RandomSeed = 0,
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The a priori information, at 16 values from 0 to 1, and the extrinsic information gained.
 

@@ -18,7 +18,7 @@ from ..codes.stream import Stream
 from ..decoding.window import MAX_WINDOW
 from ..errors import ApproximationWarning, BackendError, QCCError, check_choice, check_count, warn
 from ..noise.calibration import Calibration, Part, target_of
-from ..noise.channel import PauliChannel, check_channel
+from ..noise.channel import PauliChannel, RandomSeed, check_channel, whole_seed
 from ..noise.gate_noise import GateNoise
 from ..noise.placement import Placement
 from ..simulation.engines import NoisyCircuit, seed_sequence
@@ -105,7 +105,7 @@ class LinkExperiment:
         delay: float = 0.0,
         draws: int = 10,
         window: int = 12,
-        seed: int = 0,
+        seed: RandomSeed = 0,
         noise_scale: float = 1.0,
         decoupling: bool = True,
         mid_circuit_measure: bool | None = None,
@@ -134,6 +134,7 @@ class LinkExperiment:
 
         self.feed_forward, self.receiver, self.delay = bool(feed_forward), receiver, delay
         self._draws = 1 if channel is None else check_count("draws", draws, most=MAX_DRAWS)
+        seed = whole_seed(seed)
         self._errors = self.channel.sample(self._draws, stream.num_qubits, seed=seed_sequence(seed))
         calibration = Calibration(target)
         device = Device(calibration, 2 * stream.num_qubits)
@@ -166,7 +167,7 @@ class LinkExperiment:
             "feed_forward": self.feed_forward,
             "channel": self.channel.probabilities.tolist(),
             "draws": self._draws,
-            "seed": check_count("seed", seed, least=0),
+            "seed": seed,
             "delay": float(delay),
             "encoder": self.stream.encoder,
             "effort": int(self.stream.effort),
@@ -247,7 +248,7 @@ class LinkExperiment:
         shots: int = 1000,
         *,
         engine: str = "stim",
-        seed: int | None = None,
+        seed: RandomSeed = None,
         **options: Unpack[CountOptions],
     ) -> LinkResult:
         """Run the experiment under `pauli_noise_model`, with new injected errors in every shot.

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Clbit, Store
 from qiskit.circuit.classical import expr
 
-from .diagram import Bit
+from ..algebra import words
+from .diagram import Bit, parity
 
 _WORK_BITS = 128
 
@@ -68,3 +69,28 @@ class Program:
         variable = expr.lift(bit)
         self.circuit._append(CircuitInstruction(Store(variable, value)))
         return variable
+
+
+class FrameProgram(Program):
+    """Keeps the corrections as bits, for qubits that have been un-encoded since the errors."""
+
+    def __init__(self, circuit: QuantumCircuit, size: int) -> None:
+        super().__init__(circuit, size)
+        self._flips: dict[tuple[str, int], Bit] = {}
+
+    def flip(self, condition: Bit, gate: str, qubit: int) -> None:
+        """Note a Pauli gate. Its condition is stored, since held bits will be overwritten."""
+        if qubit < self.size:
+            earlier = self._flips.get((gate, qubit), False)
+            self._flips[gate, qubit] = self.keep(parity([earlier, condition]))
+
+    def anticommutes(self, terms: Iterable[tuple[int, int]]) -> Bit:
+        """Whether the correction anticommutes with the operator of these (qubit, letter) pairs."""
+        return parity(
+            [
+                self._flips.get((gate, qubit), False)
+                for qubit, letter in terms
+                for gate, own in (("x", words.X), ("z", words.Z))
+                if letter != own
+            ]
+        )

@@ -20,9 +20,10 @@ from ..decoding.viterbi import ViterbiDecoder
 from ..trellis.banded import BandedMatrix
 from ..trellis.sum_product import TIED
 
-MAX_EXCESS = 0.02
-_FEWEST_SHOTS, _MOST_SHOTS = 2**9, 2**15
-# A decoder passes once it is this many standard errors under the limit.
+# Below the promised 2%, since of many decoders near the limit, one may pass by luck.
+_AIM = 0.016
+_FEWEST_SHOTS, _MOST_SHOTS = 2**12, 2**15
+# A decoder passes once it is this many standard errors under the aim.
 _MARGIN = 3
 # A batch holds about this many metrics.
 _BATCH_STATES = 2**22
@@ -33,7 +34,7 @@ _MAX_SPLIT_WIDTH = 10
 Decode = Callable[[NDArray[np.uint8]], NDArray[np.uint8]]
 
 
-class _Batch(NamedTuple):
+class Batch(NamedTuple):
     """Syndromes, and the weighted probability that each Pauli is wrong for each logical qubit."""
 
     syndromes: NDArray[np.uint8]
@@ -52,15 +53,15 @@ def can_try(decoder: ViterbiDecoder) -> bool:
 class Trial:
     """Shots that are drawn as they are needed, and are the same for every decoder that is tried."""
 
-    def __init__(self, decoder: ViterbiDecoder) -> None:
+    def __init__(self, decoder: ViterbiDecoder, seed: int = 0) -> None:
         self._decoder, self._stream = decoder, decoder.stream
         self._judge = BCJRDecoder(decoder.stream, decoder.channel, threads=decoder.threads)
-        self._rng = np.random.default_rng(0)
-        self._batches: list[tuple[_Batch, NDArray[np.float64]]] = []
+        self._rng = np.random.default_rng(seed)
+        self._batches: list[tuple[Batch, NDArray[np.float64]]] = []
 
         size, parts = self._stream.num_qubits, decoder.solver.parts
         states = sum(int(np.sum(2 << part.trellis.matrix.widths)) for part in parts)
-        self._shots = min(max(_BATCH_STATES // states, 32), _FEWEST_SHOTS)
+        self._shots = min(max(_BATCH_STATES // states, 32), 512)
         # A light logical operator is about as long as two stabilizers.
         code = self._stream.code
         self._length = min(2 * (code.n + code.m), size)
@@ -72,10 +73,10 @@ class Trial:
         sums = np.zeros(4)
         for number in range(_MOST_SHOTS // self._shots):
             if number == len(self._batches):
-                batch = self._draw()
-                self._batches.append((batch, self._loss(batch, self._decoder.decode_batch)))
+                batch = self.draw()
+                self._batches.append((batch, self.loss(batch, self._decoder.decode_batch)))
             batch, exact = self._batches[number]
-            over = self._loss(batch, decode) - (1 + MAX_EXCESS) * exact
+            over = self.loss(batch, decode) - (1 + _AIM) * exact
             sums += over.sum(), over @ over, exact.sum(), exact @ exact
             total, squares, failures, failure_squares = sums
             # One more failure of the usual weight stands for those that were not drawn.
@@ -88,11 +89,13 @@ class Trial:
                 return False
         return False
 
-    def _loss(self, batch: _Batch, decode: Decode) -> NDArray[np.float64]:
+    def loss(self, batch: Batch, decode: Decode) -> NDArray[np.float64]:
+        """The weighted number of logical errors to expect in each shot."""
         chosen = self._stream.logical_effect(decode(batch.syndromes))
         return np.take_along_axis(batch.losses, chosen[..., None], axis=2).sum(axis=(1, 2))
 
-    def _draw(self) -> _Batch:
+    def draw(self) -> Batch:
+        """New shots."""
         size, length = self._stream.num_qubits, self._length
         qubits = np.arange(size)
         is_inside = (qubits - self._rng.integers(size, size=(self._shots, 1))) % size < length
@@ -109,7 +112,7 @@ class Trial:
         syndromes = self._stream.syndrome(errors)
         wrong = 1 - self._judge.logical_posteriors(syndromes)
         wrong[wrong < TIED] = 0  # That is rounding, and could outweigh a weak channel's failures.
-        return _Batch(syndromes, wrong * weights[:, None, None])
+        return Batch(syndromes, wrong * weights[:, None, None])
 
 
 def _stronger(table: NDArray[np.float64], rate: float) -> NDArray[np.float64]:

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QiskitError, QuantumCircuit
-from qiskit.circuit import Gate, Reset
+from qiskit.circuit import Barrier, Delay, Gate, Reset
+from qiskit.circuit.library import IGate, PauliGate, UnitaryGate
 from qiskit.quantum_info import Kraus, Operator
 from qiskit.quantum_info.operators.channel.quantum_channel import QuantumChannel
 from qiskit_aer.noise import NoiseModel, QuantumError
@@ -115,21 +116,22 @@ def _from_circuit(
     for step in circuit.data:
         operation = step.operation
         places = tuple(qubits[circuit.find_bit(qubit).index] for qubit in step.qubits)
-        if step.name in ("barrier", "id", "delay"):
+        if isinstance(operation, Barrier | IGate | Delay):
             continue
         if step.clbits or not places:
             raise ChannelError("the channel must use no classical bits")
-        if step.name == "quantum_channel":
+        # A sub-circuit may bear any name.
+        if step.name == "quantum_channel" and hasattr(operation, "_quantum_error"):
             # Aer has no public way to read an inline error back.
             error = operation._quantum_error
             yield PlacedNoise(known.setdefault(error.id, Noise(error)), places)
-        elif isinstance(operation, Reset) or step.name == "pauli":
+        elif isinstance(operation, Reset | PauliGate):
             yield PlacedNoise(Noise(QuantumError(operation)), places)
-        elif step.name == "kraus":
+        elif step.name == "kraus" and operation.definition is None:
             yield PlacedNoise(as_noise(Kraus(list(step.params))), places)
         elif (
             not step.is_standard_gate()
-            and step.name != "unitary"
+            and not isinstance(operation, UnitaryGate)
             and getattr(operation, "definition", None)
         ):
             yield from _from_circuit(operation.definition, places, known)

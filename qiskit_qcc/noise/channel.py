@@ -149,6 +149,13 @@ def random_generator(seed: RandomSeed) -> np.random.Generator:
         raise QCCError(f"seed must be a whole number from 0 up, not {seed!r:.40}") from None
 
 
+def whole_seed(seed: RandomSeed) -> int:
+    """A seed as one number, which files can hold. A ``Generator`` gives its next one."""
+    if isinstance(seed, np.random.Generator | np.random.SeedSequence):
+        return int(np.random.default_rng(seed).integers(2**48))
+    return check_count("seed", seed, least=0)
+
+
 def check_channel(channel: Any) -> PauliChannel:
     """Return ``channel`` if it is one."""
     if not isinstance(channel, PauliChannel):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, ControlFlowOp, Instruction, Measure, Reset
 from qiskit.circuit.library import IGate, XGate
-from qiskit.quantum_info import PTM
+from qiskit.quantum_info import PTM, Kraus
 from qiskit_aer.noise import QuantumError, pauli_error
 
-from ..errors import LimitError
+from ..errors import LimitError, check_count
 from .channel import twirl
 from .transfer import Transfer
 
@@ -69,11 +69,11 @@ class Noise:
         labels = ["".join("IXYZ"[letter] for letter in reversed(row)) for row in letters]
         return pauli_error(list(zip(labels, probabilities / probabilities.sum(), strict=True)))
 
-    def to_instruction(self, *, exact: bool) -> Instruction:
-        """Aer's inline error: as it was given, or twirled."""
+    def to_aer(self, *, exact: bool) -> QuantumError:
+        """Aer's error: as it was given, or twirled."""
         if isinstance(self._source, np.ndarray) or self.is_pauli or not exact:
-            return self.pauli_error.to_instruction()
-        return self._source.to_instruction()
+            return self.pauli_error
+        return self._source
 
     def transfer(self) -> Transfer:
         """The Pauli transfer matrix, rounded so that it is the same on every machine."""
@@ -141,29 +141,36 @@ class NoisyMeasure(Instruction):
 
 def with_aer_errors(circuit: QuantumCircuit, *, exact: bool = True) -> QuantumCircuit:
     """The circuit with Aer's own instructions for its noise: exact, or twirled."""
-    made: dict[Any, Instruction] = {}
 
-    def rewrite(block: QuantumCircuit) -> QuantumCircuit:
+    @cache
+    def instruction(source: Noise | tuple[float, float], repeats: bool) -> Instruction:
+        error = source.to_aer(exact=exact) if isinstance(source, Noise) else _misread_error(*source)
+        if not repeats or getattr(error, "size", 0) == 1:
+            return error.to_instruction()
+        # Aer draws an error once for a whole shot, so each turn of a while loop would get the same.
+        # It draws from a Kraus channel each time.
+        name = "the number of qubits of one error in a while loop"
+        check_count(name, error.num_qubits, most=MAX_TWIRLED_QUBITS)
+        return Kraus(error.to_quantumchannel()).to_instruction()
+
+    def rewrite(block: QuantumCircuit, repeats: bool) -> QuantumCircuit:
         written = block.copy_empty_like()
         for step in block.data:
             operation = step.operation
             if isinstance(operation, InlineError):
-                if operation.noise not in made:
-                    made[operation.noise] = operation.noise.to_instruction(exact=exact)
-                step = step.replace(operation=made[operation.noise])
+                step = step.replace(operation=instruction(operation.noise, repeats))
             elif isinstance(operation, NoisyMeasure):
-                if operation.misread not in made:
-                    made[operation.misread] = _misread_error(*operation.misread).to_instruction()
-                written._append(CircuitInstruction(made[operation.misread], step.qubits))
+                misread = instruction(operation.misread, repeats)
+                written._append(CircuitInstruction(misread, step.qubits))
                 step = step.replace(operation=Measure())
             elif isinstance(operation, ControlFlowOp):
-                step = step.replace(
-                    operation=operation.replace_blocks(map(rewrite, operation.blocks))
-                )
+                is_loop = step.name == "while_loop"
+                blocks = [rewrite(inner, repeats or is_loop) for inner in operation.blocks]
+                step = step.replace(operation=operation.replace_blocks(blocks))
             written._append(step)
         return written
 
-    return rewrite(circuit)
+    return rewrite(circuit, False)
 
 
 def _misread_error(zero: float, one: float) -> QuantumError:

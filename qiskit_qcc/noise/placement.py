@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction, ControlFlowOp, Delay, Gate, Qubit
+from qiskit.circuit import CircuitInstruction, ControlFlowOp, Delay, Gate, Measure
 
 from ..errors import ApproximationWarning, ChannelError, warn
 from .any_channel import PlacedNoise
@@ -82,17 +82,6 @@ class Placement:
                 self._append(noisy, step, places)
         return noisy
 
-    def on_users_gates(
-        self, circuit: QuantumCircuit, spare: Sequence[Qubit] = ()
-    ) -> QuantumCircuit:
-        """A user's circuit with the errors that Aer would give it.
-
-        Given a ``spare`` qubit, a readout error strikes a copy on it, and leaves the state alone.
-        """
-        noisy = self.as_written(circuit)
-        needs_copies = spare and self.noise.readout
-        return shielded(_read_from_copies(noisy, spare[0]) if needs_copies else noisy)
-
     def report(self, *, refuse: bool = True) -> None:
         """Warn of the errors that never acted, or ``refuse`` a model that has no bearing at all."""
         unused = [place for place in self.noise.errors if self._is_lost(place)]
@@ -110,6 +99,8 @@ class Placement:
         lost = _named(unused)
         if self.noise.delay_passes and not self._met_delays:
             lost.append("delay (relaxation by its duration)")
+        if any(getattr(each, "_ops", None) != (Delay,) for each in self.noise.delay_passes):
+            lost.append("gates other than delay, from its own noise passes")
         if lost:
             warn(
                 ApproximationWarning,
@@ -129,25 +120,29 @@ class Placement:
         """The instructions whose errors have acted and are not Pauli noise."""
         return sorted({place[0] for place in self._acted if not self.noise.errors[place].is_pauli})
 
-    def _append(self, noisy: QuantumCircuit, step: CircuitInstruction, qubits: Qubits) -> None:
-        """Append one instruction with its noise. As in Aer, a gate's label counts as its name."""
+    def has_error(self, step: CircuitInstruction, qubits: Qubits) -> bool:
+        """Whether the model has an error for this very instruction."""
+        return self.noise.place(_key(step), qubits) is not None
+
+    def with_errors(self, step: CircuitInstruction, qubits: Qubits) -> list[CircuitInstruction]:
+        """One instruction with its noise. ``qubits`` are its qubits as the model numbers them."""
         operation = step.operation
-        by_name = step.name in ("measure", "reset") or not step.label
-        error = self._error(step.name if by_name else step.label, qubits)
+        error = self._error(_key(step), qubits)
         found = [] if error is None else [error]
         if isinstance(operation, Delay):
             found, self._met_delays = found + self.noise.during(operation, qubits[0]), True
         errors = [CircuitInstruction(self._inline(each), step.qubits) for each in found]
         if step.name == MID_CIRCUIT and qubits[0] in self.noise.mid_circuit:
-            steps = [step.replace(operation=NoisyMeasure((self.noise.mid_circuit[qubits[0]],) * 2))]
-        elif step.name != "measure":
-            steps = [step, *errors]
-        elif any(misread := self.noise.misread(qubits[0])):
+            return [step.replace(operation=NoisyMeasure((self.noise.mid_circuit[qubits[0]],) * 2))]
+        if not isinstance(operation, Measure):
+            return [step, *errors]
+        if any(misread := self.noise.misread(qubits[0])):
             self._misread.add(qubits[0] if qubits[0] in self.noise.readout else None)
-            steps = [*errors, step.replace(operation=NoisyMeasure(misread))]
-        else:
-            steps = [*errors, step]
-        for each in steps:
+            step = step.replace(operation=NoisyMeasure(misread))
+        return [*errors, step]
+
+    def _append(self, noisy: QuantumCircuit, step: CircuitInstruction, qubits: Qubits) -> None:
+        for each in self.with_errors(step, qubits):
             noisy._append(each)
 
     def _inline(self, error: Noise) -> InlineError:
@@ -197,22 +192,9 @@ def shielded(circuit: QuantumCircuit) -> QuantumCircuit:
     return labelled
 
 
-def _read_from_copies(circuit: QuantumCircuit, spare: Qubit) -> QuantumCircuit:
-    """Make each noisy measurement on a copy of its qubit. Blocks get the ``spare`` qubit too."""
-    copying = circuit.copy_empty_like()
-    if spare not in copying.qubits:
-        copying.add_bits([spare])
-    for step in circuit.data:
-        if isinstance(step.operation, ControlFlowOp):
-            blocks = [_read_from_copies(block, spare) for block in step.operation.blocks]
-            operation = step.operation.replace_blocks(blocks)
-            step = step.replace(operation=operation, qubits=[*step.qubits, spare])
-        elif isinstance(step.operation, NoisyMeasure):
-            copying.reset(spare)
-            copying.cx(step.qubits[0], spare)
-            step = step.replace(qubits=[spare])
-        copying._append(step)
-    return copying
+def _key(step: CircuitInstruction) -> str:
+    """The name under which a model lists an error. As in Aer, a gate's label comes first."""
+    return str(step.name if step.name in ("measure", "reset") else step.label or step.name)
 
 
 def _indices(circuit: QuantumCircuit, numbers: Sequence[int] | None = None) -> dict[object, int]:

@@ -10,7 +10,7 @@ from .._progress import working
 from ..algebra.stabilizer import MAX_FRAME_QUBITS
 from ..codes.code import ConvolutionalCode
 from ..errors import ChannelError, CodeError, check_count
-from ..noise.channel import PauliChannel, channel_table
+from ..noise.channel import PauliChannel, RandomSeed, channel_table, whole_seed
 from .by_distance import MAX_STATE_BITS, BestSoFar, greatest_distance
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def find_code(
     memory: int,
     *,
     tries: int = 1000,
-    seed: int = 0,
+    seed: RandomSeed = 0,
     channel: PauliChannel | None = None,
     backend: BackendV2 | Target | None = None,
     progress: bool = True,
@@ -66,7 +66,7 @@ def find_code(
         raise CodeError(f"k must be below n = {n}, not {k}")
     memory, tries = check_count("memory", memory, least=0), check_count("tries", tries)
     check_count("(n - k) * memory", (n - k) * memory, least=0, most=MAX_STATE_BITS)
-    generator = random.Random(check_count("seed", seed, least=0))
+    generator = random.Random(whole_seed(seed))
     best = BestSoFar()
     try:
         with working("Searching", tries, show=progress) as task:

@@ -9,6 +9,7 @@ from ..circuits.link import DecoderChoice, Link
 from ..codes.block import Block
 from ..errors import check_count
 from ..noise.any_channel import Channel
+from ..noise.channel import RandomSeed
 from ..noise.gate_noise import GateNoise
 from .engines import seed_sequence
 from .result import DistillationResult
@@ -28,7 +29,7 @@ def distill(
     engine: str = "stim",
     decoder: DecoderChoice = "viterbi",
     noise_model: NoiseModel | None = None,
-    seed: int | None = None,
+    seed: RandomSeed = None,
     beam: int | None = None,
     threads: int | None = None,
 ) -> DistillationResult:

@@ -16,9 +16,11 @@ from qiskit.circuit import Measure, Qubit
 from scipy import sparse
 
 from ..algebra.linear_map import LinearMap
-from ..circuits.for_aer import in_order, with_jumps
+from ..circuits.for_aer.blocks import in_order
+from ..circuits.for_aer.stores import with_jumps
 from ..circuits.reuse import on_few_wires
 from ..errors import QCCError, check_count
+from ..noise.channel import RandomSeed, whole_seed
 from ..noise.inline import InlineError, Noise, NoisyMeasure, PauliTerms, with_aer_errors
 from ..synthesis.lowering import STIM_NAMES
 from .aer import MAX_AER_QUBITS, MPS, run_in_pieces, seed_integer
@@ -137,9 +139,9 @@ def has_uneven_readout(circuit: QuantumCircuit) -> bool:
     return any(not math.isclose(*read.misread) for read in reads)
 
 
-def seed_sequence(seed: Any, *path: int) -> np.random.SeedSequence:
+def seed_sequence(seed: RandomSeed, *path: int) -> np.random.SeedSequence:
     """An independent stream of random numbers for each ``path`` under one seed."""
-    entropy = None if seed is None else check_count("seed", seed, least=0)
+    entropy = None if seed is None else whole_seed(seed)
     return np.random.SeedSequence(entropy, spawn_key=path)
 
 

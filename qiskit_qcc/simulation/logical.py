@@ -1,59 +1,66 @@
 """Running a user's circuit with each link replaced by the Pauli errors that it leaves.
 
 Under Pauli noise, a link is a Pauli channel on its logical qubits. Stim and the decoder draw the
-errors of each shot, and Aer runs the logical circuit once for each pattern of errors that came up.
+errors of each shot. Those that can be carried to the results flip them. For the others, Aer runs
+the logical circuit once for each pattern that came up.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.circuit import Parameter, ParameterVector
+from qiskit.circuit import CircuitInstruction, ParameterVector
 from qiskit.circuit.library import HGate, RZGate
-from qiskit_aer.noise import NoiseModel
 
 from ..algebra.sparse_paulis import symplectic_bits
+from ..circuits.for_aer.blocks import rewritten
 from ..circuits.link import Link
-from ..circuits.transmit import link_of
+from ..circuits.transmit import link_of, links_in
+from ..noise.inline import with_aer_errors
 from .aer import SEED_GAP, run_on_aer
+from .carried import CarriedFaults
+from .engines import parity_map
 from .simulate import Simulation
 
 _PATTERNS_PER_JOB = 2_000
-# Aer finds a gate's noise by its label, so gates with this one get none.
-_QUIET = "left by the link"
 
 
 class LogicalCircuit:
     """A circuit in Aer's gates whose links stand in no loop, with a simulation of each link."""
 
     def __init__(
-        self,
-        circuit: QuantumCircuit,
-        simulations: Mapping[Link, Simulation],
-        method: str,
-        noise_model: NoiseModel | None,
+        self, circuit: QuantumCircuit, simulations: Mapping[Link, Simulation], method: str
     ) -> None:
-        self._simulations, self._method, self._noise_model = simulations, method, noise_model
-        self._uses: list[Link] = []
-        # Two angles for each logical qubit of each use: pi for a bit flip, and for a phase flip.
-        self._angles: list[Parameter] = []
-        self._circuit = self._with_flips(circuit)
+        self._uses, self._method = [simulations[link] for link in links_in(circuit)], method
+        self._faults = CarriedFaults(circuit)
+        # For each fault that is not carried: pi where it happened, and else 0.
+        self._angles = ParameterVector("fault", np.count_nonzero(~self._faults.is_carried))
+        self._circuit = with_aer_errors(self._with_flips(circuit))
 
     def sample(self, shots: int, seed: np.random.SeedSequence) -> NDArray[np.uint8]:
         """The classical bits of each shot."""
-        flips = [np.zeros((shots, 0), np.bool_)]
-        for link in self._uses:
-            errors = self._simulations[link].residuals(shots, seed.spawn(1)[0])
-            flips.append(np.stack(symplectic_bits(errors), axis=2).reshape(shots, -1))
+        drawn = [np.zeros((shots, 0), np.bool_)]
+        for simulation in self._uses:
+            errors = simulation.residuals(shots, seed.spawn(1)[0])
+            drawn.append(np.stack(symplectic_bits(errors), axis=2).reshape(shots, -1))
+        faults = np.hstack(drawn)
+        bits = self._run_all(faults[:, ~self._faults.is_carried], seed)
+        if any(self._faults.flipped):
+            bits ^= parity_map(self._faults.flipped, faults.shape[1])(faults.view(np.uint8))
+        return bits
+
+    def _run_all(
+        self, faults: NDArray[np.bool_], seed: np.random.SeedSequence
+    ) -> NDArray[np.uint8]:
         patterns, pattern_of_shot, counts = np.unique(
-            np.hstack(flips), axis=0, return_inverse=True, return_counts=True
+            faults, axis=0, return_inverse=True, return_counts=True
         )
         shots_of_pattern = np.split(np.argsort(pattern_of_shot.ravel()), np.cumsum(counts)[:-1])
-        bits = np.empty((shots, self._circuit.num_clbits), np.uint8)
+        bits = np.empty((len(faults), self._circuit.num_clbits), np.uint8)
         # One job gives all its patterns the same number of shots.
         for count in np.unique(counts).tolist():
             alike = np.flatnonzero(counts == count)
@@ -67,27 +74,20 @@ class LogicalCircuit:
         self, patterns: NDArray[np.bool_], shots: int, seed: np.random.SeedSequence
     ) -> NDArray[np.uint8]:
         values = dict(zip(self._angles, (math.pi * patterns.T).tolist(), strict=True))
-        options = {
-            "noise_model": self._noise_model,
-            "parameter_binds": [values] if values else None,
-        }
-        return run_on_aer(self._circuit, self._method, shots, seed, **options)
+        binds = [values] if values else None
+        return run_on_aer(self._circuit, self._method, shots, seed, parameter_binds=binds)
 
     def _with_flips(self, circuit: QuantumCircuit) -> QuantumCircuit:
-        flipping = circuit.copy_empty_like()
-        for step in circuit.data:
-            if link := link_of(step):
-                angles = ParameterVector(f"{_QUIET} {len(self._uses)}", 2 * len(step.qubits))
-                self._uses.append(link)
-                self._angles += angles
-                for qubit, x, z in zip(step.qubits, angles[0::2], angles[1::2], strict=True):
-                    # Aer's stabilizer method has rz, and no rx.
-                    h = HGate(label=_QUIET)
-                    for gate in (h, RZGate(x, label=_QUIET), h, RZGate(z, label=_QUIET)):
-                        flipping.append(gate, [qubit], copy=False)
-            elif step.is_control_flow():
-                blocks = [self._with_flips(block) for block in step.operation.blocks]
-                flipping.append(step.replace(operation=step.operation.replace_blocks(blocks)))
-            else:
-                flipping._append(step)
-        return flipping
+        is_carried, angles = iter(self._faults.is_carried), iter(self._angles)
+
+        def flips(step: CircuitInstruction, _: object) -> Iterator[CircuitInstruction]:
+            if not link_of(step):
+                yield step
+                return
+            for qubit in step.qubits:
+                # Aer's stabilizer method has rz, and no rx.
+                x = [] if next(is_carried) else [HGate(), RZGate(next(angles)), HGate()]
+                z = [] if next(is_carried) else [RZGate(next(angles))]
+                yield from (CircuitInstruction(gate, [qubit]) for gate in (*x, *z))
+
+        return rewritten(circuit, flips)

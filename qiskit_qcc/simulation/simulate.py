@@ -19,7 +19,7 @@ from ..codes.block import Block
 from ..codes.stream import Stream
 from ..errors import ApproximationWarning, LimitError, QCCError, check_choice, check_count, warn
 from ..noise.any_channel import Channel
-from ..noise.channel import PauliChannel
+from ..noise.channel import PauliChannel, RandomSeed
 from ..noise.gate_noise import GateNoise
 from ..noise.placement import Placement
 from ..trellis.banded import BandedMatrix
@@ -48,7 +48,7 @@ def simulate(
     *,
     engine: str = "aer",
     decoder: DecoderChoice = "viterbi",
-    seed: int | None = None,
+    seed: RandomSeed = None,
     erasure: float = 0.0,
     noise_model: NoiseModel | None = None,
     receiver: str | None = None,

@@ -22,7 +22,7 @@ from ..decoding.batches import count_threads
 from ..decoding.choice import DECODERS
 from ..errors import ChannelError, QCCError, check_choice, check_count
 from ..noise.any_channel import Channel, as_noise, check_any_channel
-from ..noise.channel import PauliChannel, one_probability
+from ..noise.channel import PauliChannel, RandomSeed, one_probability, whole_seed
 from ..noise.inline import Noise
 from ..noise.transfer import Transfer
 from ..simulation.engines import ENGINES
@@ -52,7 +52,7 @@ def sweep(
     *,
     max_shots: int = 100_000,
     max_errors: int | None = 1_000,
-    seed: int = 0,
+    seed: RandomSeed = 0,
     path: PathLike | None = None,
     extend: bool = False,
     erasure: OneOrMany[float] = 0.0,
@@ -107,7 +107,7 @@ def sweep(
         "rounds": check_count("rounds", rounds),
         "beam": None if beam is None else check_count("beam", beam),
         "engine": check_choice("engine", engine, ENGINES),
-        "seed": check_count("seed", seed, least=0),
+        "seed": whole_seed(seed),
     }
     axes: dict[str, list[Any]] = {
         "frames": [check_count("frames", count) for count in _listed("frames", frames)],
@@ -270,7 +270,7 @@ def _tasks(
             # Errors and warnings come now, not from a worker.
             if task.frames not in blocks:
                 blocks[task.frames] = task.block()
-                check_fits_engine(blocks[task.frames], task.engine)
+                check_fits_engine(blocks[task.frames], task.engine, distils=distill)
             if distill:
                 task = replace(task, noisy_pairs=blocks[task.frames].num_qubits)
             link = task.link(blocks[task.frames])

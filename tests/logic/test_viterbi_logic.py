@@ -46,6 +46,19 @@ def unrounded(decoder, syndromes):
         return in_logic(decoder, syndromes)
 
 
+@given(codes(max_n=3, max_gates=5), st.sampled_from(["viterbi", "window"]))
+@settings(max_examples=12)
+def test_un_encoded_qubits_get_the_frame_of_the_same_correction(code, name):
+    stream = quiet_stream(code, 2)
+    decoder = Link(stream, DEPOLARIZING, name).syndrome_decoder()
+    bits = np.random.default_rng(1).integers(2, size=(200, stream.num_qubits), dtype=np.uint8)
+    circuit, freed = corrections.correcting_unencoder(decoder), stream.parts.ancillas
+    applied = corrections_of(circuit, bits[:, freed], stream.num_qubits)
+    wanted = stream.logical_effect(in_logic(decoder, stream.read_syndrome(bits)))
+    assert np.array_equal(applied[:, stream.data_qubits], wanted)
+    assert not applied[:, freed].any()
+
+
 def check_most_likely(stream, channel, shots=300, logic=in_logic):
     rng = np.random.default_rng(1)
     # Dense errors drive the metrics as far apart as they can go.
@@ -174,7 +187,7 @@ def test_the_trial_weighs_its_shots_as_the_channel_does(five, p):
     left = stream.logical_effect(errors ^ decoder.decode_batch(stream.syndrome(errors)))
     exact = likelihoods(errors, channel.probabilities) @ left.any(axis=1)
     trial = Trial(decoder)
-    losses = [trial._loss(trial._draw(), decoder.decode_batch) for _ in range(40)]
+    losses = [trial.loss(trial.draw(), decoder.decode_batch) for _ in range(40)]
     assert np.mean(losses) == pytest.approx(exact, rel=0.05)
     assert trial.passes(decoder.decode_batch)
     assert not trial.passes(qcc.ViterbiDecoder(stream, with_weights([0, 1, 2, 9])).decode_batch)

@@ -397,5 +397,5 @@ def test_a_link_may_un_encode_to_get_its_syndrome(five):
         flips[receiver] = bits.get_counts()["1"] / 20_000
         assert flips[receiver] == pytest.approx((x + y) / 100_000, rel=0.12)
     assert flips["unencode"] < 0.8 * flips["ancilla"]
-    with pytest.raises(qcc.QCCError, match="use receiver='ancilla'"):
-        qcc.ExpandLinks(model)(circuit)
+    expanded = on_aer(qcc.ExpandLinks(model)(circuit), 4000, "stabilizer")
+    assert alike(expanded, {0: 20_000 * (1 - flips["unencode"]), 1: 20_000 * flips["unencode"]})

@@ -1,0 +1,1 @@
+"""Rewriting circuits around what Aer lacks, gets wrong, or does slowly."""

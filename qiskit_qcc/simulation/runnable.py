@@ -1,0 +1,114 @@
+"""A user's circuit with links, made ready for the fastest way to run it exactly."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit import QuantumCircuit
+from qiskit.circuit import AncillaQubit
+
+from ..circuits.expand import Expander
+from ..circuits.for_aer.blocks import all_steps, blocks_of, in_order
+from ..circuits.for_aer.gates import aer_names
+from ..circuits.for_aer.stores import with_jumps
+from ..circuits.for_aer.users_gates import (
+    STATE_VECTOR,
+    for_method,
+    read_from_copies,
+    without_last_misreads,
+)
+from ..circuits.link import Link
+from ..circuits.transmit import NAME, links_in
+from ..noise.inline import with_aer_errors
+from ..noise.placement import Placement
+from .aer import MPS, run_on_aer
+from .logical import LogicalCircuit
+from .simulate import Simulation, check_fits_engine, fastest_exact_engine
+
+# Beyond this, a state vector takes a gigabyte and seconds for each pattern of errors.
+_MOST_DENSE_QUBITS = 25
+_BATCH_BITS = 2**26
+
+
+class Links:
+    """The links of one job under its noise model. Each is built once, however often it is used."""
+
+    def __init__(self, placement: Placement) -> None:
+        self.placement, self.expander = placement, Expander(placement)
+        self.engine, self.simulation = cache(self._engine), cache(self._simulation)
+
+    def _engine(self, link: Link) -> str:
+        return fastest_exact_engine(replace(link, noise=self.placement.noise))
+
+    def _simulation(self, link: Link) -> Simulation:
+        noisy = replace(link, noise=self.placement.noise)
+        return Simulation(noisy, self.engine(link), self.placement)
+
+
+class Runnable:
+    """A circuit without parameters, as its logical circuit if its links leave Pauli errors."""
+
+    def __init__(self, circuit: QuantumCircuit, links: Links) -> None:
+        is_dense = circuit.num_qubits <= _MOST_DENSE_QUBITS
+        noisy = for_method(circuit, links.placement, STATE_VECTOR if is_dense else MPS)
+        is_pauli = all(links.engine(link) != "mps" for link in links_in(noisy))
+        is_logical = is_pauli and not _has_link_in_loop(noisy)
+        if is_dense and not is_logical:
+            noisy = for_method(circuit, links.placement, MPS)
+        noisy, self._misreads = without_last_misreads(noisy)
+        self._circuit: LogicalCircuit | _PhysicalCircuit
+        if is_logical:
+            method = "automatic" if is_dense else "stabilizer" if _is_clifford(noisy) else MPS
+            simulations = {link: links.simulation(link) for link in links_in(noisy)}
+            noisy = read_from_copies(noisy, AncillaQubit())
+            self._circuit = LogicalCircuit(noisy, simulations, method)
+        else:
+            self._circuit = _PhysicalCircuit(noisy, links.expander)
+
+    def sample(self, shots: int, seed: np.random.SeedSequence) -> NDArray[np.uint8]:
+        """The classical bits of each shot. The circuit's own come first."""
+        for_circuit, for_readout = seed.spawn(2)
+        bits, generator = (
+            self._circuit.sample(shots, for_circuit),
+            np.random.default_rng(for_readout),
+        )
+        for bit, misread in self._misreads.items():
+            bits[:, bit] ^= generator.random(shots) < np.take(misread, bits[:, bit])
+        return bits
+
+
+class _PhysicalCircuit:
+    """The circuit with its links written out, as a matrix product state."""
+
+    def __init__(self, circuit: QuantumCircuit, expander: Expander) -> None:
+        for link in links_in(circuit):
+            check_fits_engine(link.stream, "mps")
+        self._size = circuit.num_clbits
+        # Without control flow of the user's, Aer gets jumps, and its compiler never sees the logic.
+        expanded, line = expander.expand(circuit, in_blocks=circuit.has_control_flow_op())
+        self._circuit = with_jumps(in_order(with_aer_errors(expanded), line))
+
+    def sample(self, shots: int, seed: np.random.SeedSequence) -> NDArray[np.uint8]:
+        # The logic's work bits come back too, so they are dropped batch by batch.
+        batch = max(_BATCH_BITS // self._circuit.num_clbits, 1)
+        counts = (min(batch, shots - done) for done in range(0, shots, batch))
+        runs = (run_on_aer(self._circuit, MPS, count, seed.spawn(1)[0]) for count in counts)
+        return np.concatenate([bits[:, : self._size].copy() for bits in runs])
+
+
+def _is_clifford(circuit: QuantumCircuit) -> bool:
+    names = (aer_names("stabilizer") | {NAME, "inline_error", "noisy_measure"}) - {"rz"}
+    steps = list(all_steps(circuit))
+    errors = [step.operation.noise for step in steps if step.name == "inline_error"]
+    has_noise = errors or any(step.name == "noisy_measure" for step in steps)
+    if has_noise and any(step.name == "while_loop" for step in steps):
+        return False  # There the errors become Kraus channels.
+    return all(step.name in names for step in steps) and all(error.is_pauli for error in errors)
+
+
+def _has_link_in_loop(circuit: QuantumCircuit) -> bool:
+    loops = (step for step in all_steps(circuit) if step.name in ("for_loop", "while_loop"))
+    return any(any(links_in(body)) for loop in loops for body in blocks_of(loop))
