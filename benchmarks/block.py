@@ -5,7 +5,20 @@ from common import BLOCK, rate_cell, save, table
 import qiskit_qcc as qcc
 
 FRAMES = 100
+SHOTS = 50_000
 NOISE = [0.01, 0.02, 0.04, 0.08]
+
+
+def row(code):
+    stream, channel = code.stream(FRAMES), qcc.PauliChannel.depolarizing(0.02)
+    noisy = {"noise_model": qcc.uniform_noise_model(gate_error=0.001), "receiver": "unencode"}
+    trusting = {**noisy, "decoder": qcc.ViterbiDecoder(stream, channel)}
+    results = [
+        qcc.simulate(stream, channel, shots, engine="stim", seed=1, **options)
+        for shots, options in ((10 * SHOTS, {}), (SHOTS, noisy), (SHOTS, trusting))
+    ]
+    sizes = [stream.num_qubits, code.free_distance(), stream.necklace.gates_per_frame]
+    return [code.name, *sizes, *map(rate_cell, results)]
 
 
 def main():
@@ -19,19 +32,8 @@ def main():
     points = qcc.sweep(codes, FRAMES, NOISE, max_shots=10**6, max_errors=1000)
     save(qcc.plot_error_rates(points).figure, "error-rates.png")
 
-    def row(code):
-        stream = code.stream(FRAMES)
-        (result,) = (point.result for point in points if (point.code, point.p) == (code.name, 0.02))
-        noise = qcc.uniform_noise_model(gate_error=0.001)
-        options = {"engine": "stim", "noise_model": noise, "receiver": "unencode", "seed": 1}
-        channel = qcc.PauliChannel.depolarizing(0.02)
-        noisy = qcc.simulate(
-            stream, channel, 5000, decoder=qcc.ViterbiDecoder(stream, channel), **options
-        )
-        sizes = [stream.num_qubits, code.free_distance(), stream.necklace.gates_per_frame]
-        return [code.name, *sizes, *map(rate_cell, (result, noisy))]
-
-    header = ["code", "qubits", "distance", "gates per frame", "errors at p = 0.02", "noisy gates"]
+    header = ["code", "qubits", "distance", "gates per frame", "perfect gates"]
+    header += ["noisy gates", "noisy gates, unknown to the decoder"]
     table(header, map(row, codes))
     print("\nThe code found:", found)
 

@@ -9,13 +9,13 @@ FIGURES = Path(__file__).resolve().parent.parent / "docs" / "figures"
 BLOCK = qcc.ConvolutionalCode(["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"], n=5, name="five-qubit block")
 
 
-def timed(call, repeats=1):
+def timed(call, repeats=1, clock=time.perf_counter):
     """The least seconds that ``call`` takes, and what it returns."""
     seconds = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         result = call()
-        seconds.append(time.perf_counter() - start)
+        seconds.append(clock() - start)
     return min(seconds), result
 
 
