@@ -27,20 +27,39 @@ def measured(function, *arguments):
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
-def sample(name):
-    """10,000 shots of a non-Clifford circuit on 10 qubits, with a link in the middle."""
-    circuit, rng = QuantumCircuit(10), np.random.default_rng(1)
-    for layer in range(6):
-        for qubit in range(10):
+def layers(circuit, count, rng):
+    """Add layers of gates that are not Clifford."""
+    size = circuit.num_qubits
+    for layer in range(count):
+        for qubit in range(size):
             circuit.ry(rng.uniform(0, 3), qubit)
             circuit.t(qubit)
-        circuit.cx(range(layer % 2, 9, 2), range(layer % 2 + 1, 10, 2))
-        if layer == 2 and name:
-            seed = qcc.catalog.seed("pto-3-1-3")
-            turbo = qcc.TurboCode(seed, seed, 10)
-            stream = turbo if name == "turbo" else qcc.catalog.get(name).stream(10)
-            channel = qcc.PauliChannel.depolarizing(0.1)
-            circuit.append(qcc.Transmit(stream, channel), range(10))
+        circuit.cx(range(layer % 2, size - 1, 2), range(layer % 2 + 1, size, 2))
+    return circuit
+
+
+def sample(name):
+    """10,000 shots of a non-Clifford circuit on 10 qubits, with a link in the middle."""
+    rng = np.random.default_rng(1)
+    circuit = layers(QuantumCircuit(10), 3, rng)
+    if name:
+        seed = qcc.catalog.seed("pto-3-1-3")
+        stream = (
+            qcc.TurboCode(seed, seed, 10) if name == "turbo" else qcc.catalog.get(name).stream(10)
+        )
+        circuit.append(qcc.Transmit(stream, qcc.PauliChannel.depolarizing(0.1)), range(10))
+    layers(circuit, 3, rng).measure_all()
+    qcc.LinkSampler(seed=1).run([circuit], shots=10_000).result()
+
+
+def sample_wide(is_sent):
+    """The same on 20 qubits, where only Clifford gates follow the link."""
+    circuit = layers(QuantumCircuit(20), 4, np.random.default_rng(1))
+    if is_sent:
+        stream = qcc.catalog.get("ot-5-1-2").stream(20)
+        circuit.append(qcc.Transmit(stream, qcc.PauliChannel.depolarizing(0.05)), range(20))
+    circuit.cx(range(19), range(1, 20))
+    circuit.h(range(0, 20, 2))
     circuit.measure_all()
     qcc.LinkSampler(seed=1).run([circuit], shots=10_000).result()
 
@@ -62,7 +81,10 @@ def main():
         seconds, _ = alone(sample, name)
         rows.append([name, seconds, seconds / plain])
         targets.append(target(f"seconds for the sampler through {name}", seconds, most=60))
-    table(["sampler, p = 0.1", "seconds", "over the circuit without a link"], rows)
+    seconds, plain = (alone(sample_wide, is_sent)[0] for is_sent in (True, False))
+    rows.append(["ot-5-1-2, 20 qubits, then Clifford gates", seconds, seconds / plain])
+    targets.append(target("a link on 20 qubits over the circuit alone", seconds / plain, most=10))
+    table(["sampler", "seconds", "over the circuit without a link"], rows)
 
     rows = []
     for name, frames, shots in (("fgg-gf4-3", 20, 100), ("ot-5-1-2", 500, 2)):

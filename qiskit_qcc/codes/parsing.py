@@ -171,7 +171,10 @@ def _parse_letters(source: str) -> Generator:
         raise CodeError(f"{excerpt(source)} has no letters")
     n = len(frames[0])
     if any(len(frame) != n for frame in frames[:-1]) or len(frames[-1]) > n:
-        raise CodeError(f"the frames marked in {excerpt(source)} differ in length")
+        hint = "; if these are several generators, give each apart" * bool(
+            re.search("[,;]", source)
+        )
+        raise CodeError(f"the frames marked in {excerpt(source)} differ in length{hint}")
     letters = "".join(frames).rstrip("I")
     check_count("the length of a generator", len(letters), least=0, most=MAX_GENERATOR_QUBITS)
     return Generator(words.from_letters(letters), negative, n if "|" in text else None)

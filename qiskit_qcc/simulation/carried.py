@@ -8,23 +8,16 @@ of faults is the bits of a whole number.
 from __future__ import annotations
 
 from collections import defaultdict
-from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Clbit, Gate, Qubit
-from qiskit.quantum_info import Pauli, pauli_basis
 
 from ..circuits.for_aer.blocks import bits_of, blocks_of
 from ..circuits.transmit import link_of, links_in
 from ..noise.inline import InlineError
-
-# Larger gates are not looked into.
-_MOST_GATE_QUBITS = 3
-
-# For X and then Z on each of a gate's qubits: which of those it becomes, or None if no Pauli.
-Images = list[list[int] | None]
+from .cliffords import pauli_images
 
 
 class CarriedFaults:
@@ -65,9 +58,11 @@ class CarriedFaults:
             self._on[step.qubits[0]][1] = 0  # Z on a measured qubit is only a phase.
         elif step.name == "reset":
             self._on[step.qubits[0]] = [0, 0]
-        elif isinstance(operation, Gate) and operation.num_qubits <= _MOST_GATE_QUBITS:
+        elif _lets_paulis_pass(step):
+            return
+        elif isinstance(operation, Gate):
             self._cross_gate(operation, step.qubits)
-        elif not _lets_paulis_pass(step):
+        else:
             self._stop_at(step)
 
     def _cross_gate(self, gate: Gate, qubits: tuple[Qubit, ...]) -> None:
@@ -75,7 +70,7 @@ class CarriedFaults:
         if not any(before):
             return
         after = [0] * len(before)
-        for faults, image in zip(before, _images_under(gate), strict=True):
+        for faults, image in zip(before, pauli_images(gate), strict=True):
             if image is None:
                 self._stopped |= faults
             for place in image or ():
@@ -103,30 +98,3 @@ def _lets_paulis_pass(step: CircuitInstruction) -> bool:
     if isinstance(step.operation, InlineError):
         return step.operation.noise.is_pauli
     return step.name in ("barrier", "delay", "pauli")
-
-
-def _images_under(gate: Gate) -> Images:
-    if not hasattr(gate, "__array__"):
-        return [None] * (2 * gate.num_qubits)
-    return _images(gate.to_matrix().astype(complex).tobytes(), gate.num_qubits)
-
-
-@lru_cache(maxsize=256)
-def _images(matrix: bytes, size: int) -> Images:
-    unitary = np.frombuffer(matrix, complex).reshape(2**size, 2**size)
-    places, matrices = _paulis(size)
-    images: Images = []
-    for place in range(2 * size):
-        image = unitary @ matrices[places.index([place])] @ unitary.conj().T
-        weights = np.abs(np.einsum("pij,ji->p", matrices, image)) / 2**size
-        is_pauli = np.count_nonzero(weights > 1e-9) == 1
-        images.append(places[weights.argmax()] if is_pauli else None)
-    return images
-
-
-@cache
-def _paulis(size: int) -> tuple[list[list[int]], NDArray[np.complex128]]:
-    """All Paulis on ``size`` qubits: the places of their X and Z parts, and their matrices."""
-    paulis: list[Pauli] = list(pauli_basis(size))
-    places = [np.flatnonzero(np.column_stack([p.x, p.z])).tolist() for p in paulis]
-    return places, np.array([pauli.to_matrix() for pauli in paulis])

@@ -12,7 +12,6 @@ from qiskit.circuit import AncillaQubit
 
 from ..circuits.expand import Expander
 from ..circuits.for_aer.blocks import all_steps, blocks_of, in_order
-from ..circuits.for_aer.gates import aer_names
 from ..circuits.for_aer.stores import with_jumps
 from ..circuits.for_aer.users_gates import (
     STATE_VECTOR,
@@ -21,10 +20,11 @@ from ..circuits.for_aer.users_gates import (
     without_last_misreads,
 )
 from ..circuits.link import Link
-from ..circuits.transmit import NAME, links_in
+from ..circuits.transmit import links_in
 from ..noise.inline import with_aer_errors
 from ..noise.placement import Placement
 from .aer import MPS, run_on_aer
+from .cliffords import for_tableau
 from .logical import LogicalCircuit
 from .simulate import Simulation, check_fits_engine, fastest_exact_engine
 
@@ -61,7 +61,9 @@ class Runnable:
         noisy, self._misreads = without_last_misreads(noisy)
         self._circuit: LogicalCircuit | _PhysicalCircuit
         if is_logical:
-            method = "automatic" if is_dense else "stabilizer" if _is_clifford(noisy) else MPS
+            method = "automatic" if is_dense else MPS
+            if (clifford := for_tableau(noisy)) is not None:
+                noisy, method = clifford, "automatic" if is_dense else "stabilizer"
             simulations = {link: links.simulation(link) for link in links_in(noisy)}
             noisy = read_from_copies(noisy, AncillaQubit())
             self._circuit = LogicalCircuit(noisy, simulations, method)
@@ -97,16 +99,6 @@ class _PhysicalCircuit:
         counts = (min(batch, shots - done) for done in range(0, shots, batch))
         runs = (run_on_aer(self._circuit, MPS, count, seed.spawn(1)[0]) for count in counts)
         return np.concatenate([bits[:, : self._size].copy() for bits in runs])
-
-
-def _is_clifford(circuit: QuantumCircuit) -> bool:
-    names = (aer_names("stabilizer") | {NAME, "inline_error", "noisy_measure"}) - {"rz"}
-    steps = list(all_steps(circuit))
-    errors = [step.operation.noise for step in steps if step.name == "inline_error"]
-    has_noise = errors or any(step.name == "noisy_measure" for step in steps)
-    if has_noise and any(step.name == "while_loop" for step in steps):
-        return False  # There the errors become Kraus channels.
-    return all(step.name in names for step in steps) and all(error.is_pauli for error in errors)
 
 
 def _has_link_in_loop(circuit: QuantumCircuit) -> bool:

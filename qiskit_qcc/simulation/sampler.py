@@ -101,6 +101,8 @@ def _checked(pub: SamplerPubLike, shots: int) -> SamplerPub:
     circuit = checked.circuit
     check_count("the number of qubits on Aer", circuit.num_qubits, most=MAX_AER_QUBITS)
     check_count("shots", checked.shots, most=MAX_SAMPLED_BITS // max(circuit.width(), 1))
+    if not np.isfinite(checked.parameter_values.as_array()).all():
+        raise QCCError("the values of the parameters must be finite numbers")
     for register in circuit.cregs:
         if not _can_be_field(register.name):
             raise QCCError(

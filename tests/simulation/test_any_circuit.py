@@ -89,7 +89,8 @@ def check(seed):
         padded.add_register(QuantumRegister(17 * (is_wide and channel is PAULI)))
         assert_fits(sampled(padded, model, shots), probabilities)
     expanded = qcc.ExpandLinks(model)(circuit)
-    narrow = QuantumCircuit(expanded.qubits[IDLE:], *expanded.cregs)
+    # A block without qubits borrows the first.
+    narrow = QuantumCircuit([expanded.qubits[0], *expanded.qubits[IDLE:]], *expanded.cregs)
     for step in expanded.data:
         narrow._append(step)
     counts = AerSimulator().run(narrow, shots=400, seed_simulator=1).result().data()["counts"]

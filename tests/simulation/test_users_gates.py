@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, transpile
 from qiskit.circuit import Gate, Parameter
 from qiskit.circuit.classical import expr, types
 from qiskit.circuit.library import (
@@ -17,7 +17,7 @@ from qiskit.circuit.library import (
     WeightedSumGate,
     XGate,
 )
-from qiskit.quantum_info import Statevector, random_unitary
+from qiskit.quantum_info import Statevector, random_clifford, random_unitary
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import (
     LocalNoisePass,
@@ -230,12 +230,27 @@ def test_a_loop_is_whole_though_its_qubits_are_not_measured_again(way):
     assert set(run(circuit)) == {0b011}
 
 
+def test_a_wide_clifford_circuit_may_be_written_with_angles():
+    half = random_clifford(36, seed=1).to_circuit()
+    there, back = (
+        transpile(each, basis_gates=["rz", "sx", "rzz"], optimization_level=1)
+        for each in (half, half.inverse())
+    )
+    circuit = there.compose(PERFECT, [3]).compose(back)
+    circuit.ry(np.pi, 0)
+    circuit.measure_all()
+    bits = qcc.LinkSampler(seed=1).run([circuit], shots=20).result()[0].data.meas
+    assert bits.get_int_counts() == {1: 20}
+
+
 def test_values_come_before_definitions():
     time, circuit = Parameter("time"), QuantumCircuit(1)
     circuit.append(HamiltonianGate([[0, 1], [1, 0]], time), [0])
     circuit = circuit.compose(PERFECT).measure_all(inplace=False)
     bits = qcc.LinkSampler().run([(circuit, [[0], [np.pi / 2]])], shots=9).result()[0].data.meas
     assert [bits.get_counts(i) for i in (0, 1)] == [{"0": 9}, {"1": 9}]
+    with pytest.raises(qcc.QCCError, match="finite"):
+        qcc.LinkSampler().run([(circuit, [np.nan])])
     with pytest.raises(qcc.QCCError, match=r"'hamiltonian'.*unbound"):
         qcc.ExpandLinks()(circuit)
 
@@ -255,6 +270,8 @@ def unfit(kind):
         circuit.store(bits, expr.bit_or(expr.shift_left(bits, 1), expr.shift_right(bits, 1)))
     elif kind == "no definition":
         circuit.append(Gate("mine", 1, []), [0])
+    elif kind == "ReadoutError":
+        circuit.append(ReadoutError([[0.7, 0.3], [0, 1]]), [], [0])
     elif kind == "for loop":
         with circuit.for_loop(range(10**7)):
             circuit.x(0)
@@ -271,7 +288,9 @@ def test_what_aer_cannot_run_is_refused_and_may_still_be_expanded(kind):
         assert qcc.ExpandLinks()(unfit(kind)).num_qubits == 8
 
 
-@pytest.mark.parametrize("kind", ["no definition", "for loop", "shape", "values", "self"])
+@pytest.mark.parametrize(
+    "kind", ["no definition", "ReadoutError", "for loop", "shape", "values", "self"]
+)
 def test_other_causes_are_named_before_the_job_starts(kind):
     with pytest.raises(qcc.QCCError, match=kind):
         qcc.LinkSampler().run([unfit(kind)])

@@ -13,7 +13,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import AncillaQubit, CircuitInstruction, Clbit, Measure, Qubit, Reset
 from qiskit.circuit.library import CXGate
 
-from ...errors import warn
+from ...errors import QCCError, warn
 from ...noise.inline import InlineError, Noise, NoisyMeasure
 from ...noise.placement import Placement
 from ..transmit import link_of
@@ -68,6 +68,11 @@ class _Lowering:
             return [step]
         if not self._stays(step, self._names):
             return rewritten_steps(self._parts(step), self._quiet, numbers)
+        if step.name == "roerror":
+            raise QCCError(
+                "Aer fails on a ReadoutError that stands in a circuit; add it to a NoiseModel with "
+                "add_readout_error, and pass that as noise_model="
+            )
         if step.name == "quantum_channel":  # As our own instruction, it tells if it is Pauli noise.
             error = step.operation._quantum_error
             inline = self._errors.setdefault(error.id, InlineError(Noise(error)))
