@@ -121,6 +121,25 @@ class StreamParts(Parts):
         margin = self._size(1) + words.span(self._rows) + 3 * reach
         return Stretch.to_length(self.frames, group.n, group.period, margin)
 
+    def check_families(self) -> tuple[list[int], list[tuple[int, int]]]:
+        """Some words, and for each stabilizer which of them it is, delayed by how many frames.
+
+        The words are the generators and then those of the ends, whatever the length. Only a ring
+        so short that a generator meets itself has a word for each stabilizer.
+        """
+        if self.is_short_ring:
+            wrapped = words.from_array(self.checks.letters.toarray())
+            return wrapped, [(row, 0) for row in range(len(wrapped))]
+        rows, n = self._rows, self.group.n
+        body = [(row, frame) for frame in range(self.size // n + 1) for row in range(len(rows))]
+        if self.is_ring:
+            return list(rows), body[: self.frames * len(rows)]
+        body = [(row, t) for row, t in body if words.stop(rows[row]) + t * n <= self.size]
+        head, tail = self.ends.head, self.ends.tail
+        first = [(len(rows) + row, 0) for row in range(len(head))]
+        last = [(len(rows) + len(head) + row, self.frames - 1) for row in range(len(tail))]
+        return [*rows, *head, *tail], first + body + last
+
     def _short_checks(self, frames: int) -> SparsePaulis:
         group, size, rows = self.group, self._size(frames), self._rows
         shifts = [(row, frame) for frame in range(size // group.n + 1) for row in rows]
