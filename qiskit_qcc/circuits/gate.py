@@ -67,7 +67,8 @@ def line_form(stream: Block) -> QuantumCircuit:
         or stream.num_logical_qubits > MAX_MATCHED_QUBITS
     ):
         return own
-    line = replace(stream, encoder="auto", connectivity="line", variant=0)
+    encoder = "css" if stream.encoder == "css" else "auto"
+    line = replace(stream, encoder=encoder, connectivity="line", variant=0)
     circuit = blank_circuit(stream, "encoder")
     # The data move first, over ancillas in |0>. The transpiler turns these swaps into a layout.
     moves = list(zip(stream.data_qubits, line.data_qubits, strict=True))

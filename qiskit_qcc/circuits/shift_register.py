@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit
 
 from ..codes.code import ConvolutionalCode
 from ..codes.seed_stream import SeedStream
-from ..codes.stream import Stream
+from ..codes.stream import ENCODERS, Stream
 from ..errors import ApproximationWarning, QCCError, check_choice, check_type, warn
 from ..streams.schedule import Beat, Schedule
 from ..synthesis.lowering import Instruction, Lowering
@@ -75,7 +75,7 @@ class ShiftRegister:
         self.inverse = inverse
         self.stream: Stream | SeedStream | None = None
         self._machine: _NecklaceMachine | _SeedMachine
-        if check_choice("encoder", encoder, ("auto", "standard", "smith", "seed")) != "seed":
+        if check_choice("encoder", encoder, (*ENCODERS, "seed")) != "seed":
             stream = code.stream(1, encoder=encoder, connectivity=connectivity, effort=effort)
             self._machine = _NecklaceMachine(stream, inverse)
         elif inverse or connectivity != "all":

@@ -200,7 +200,10 @@ def _stream_options(parser: Any, many: bool = False) -> None:
     else:
         parser.add_argument("--frames", type=count, required=True, help="the length")
     parser.add_argument(
-        "--encoder", choices=("auto", "standard", "smith"), default="auto", help="default: auto"
+        "--encoder",
+        choices=("auto", "css", "standard", "smith"),
+        default="auto",
+        help="css gives logical operators that are all X or all Z (default: auto)",
     )
     parser.add_argument(
         "--connectivity", choices=("all", "line"), default="all", help="default: all"

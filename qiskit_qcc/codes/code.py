@@ -224,6 +224,8 @@ class ConvolutionalCode:
         Args:
             frames: The length.
             encoder: ``"auto"`` searches for a short necklace and is never catastrophic.
+                ``"css"`` does so with CNOTs alone, for a CSS code: logical X is then all X, and
+                logical Z all Z, as a transversal ``cx`` between two streams needs.
                 ``"standard"`` is the construction of Ollivier and Tillich, and ``"smith"`` that
                 of Grassl and Rötteler.
             tail_biting: Close the stream into a ring of exactly n * ``frames`` qubits.

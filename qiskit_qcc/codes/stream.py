@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 # Catastrophic encoders and distances take time quadratic in the length.
 MAX_DENSE_QUBITS = 3_000
+ENCODERS = ("auto", "css", "standard", "smith")
 
 
 @dataclass(frozen=True, repr=False)
@@ -90,7 +91,12 @@ class Stream(Block):
         group = self.code.group
         frames = check_count("frames", self.frames, most=MAX_QUBITS // group.n)
         object.__setattr__(self, "frames", frames)
-        check_choice("encoder", self.encoder, ("auto", "standard", "smith"))
+        check_choice("encoder", self.encoder, ENCODERS)
+        if self.encoder == "css" and not group.is_css:
+            raise QCCError(
+                "encoder='css' needs a CSS code, and this one has no generators that are each all "
+                "X or all Z; use encoder='auto'"
+            )
         check_choice("connectivity", self.connectivity, ("all", "line"))
         # NumPy's numbers would not go into a sweep's file.
         object.__setattr__(

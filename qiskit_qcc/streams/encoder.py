@@ -35,12 +35,12 @@ class Encoder:
     layers: Layers
 
     @classmethod
-    def complete(cls, layers: Layers, stabilizers: SparsePaulis, line: bool) -> Encoder:
+    def complete(cls, layers: Layers, stabilizers: SparsePaulis, line: bool, css: bool) -> Encoder:
         """Put gates before ``layers``, and choose ancillas, to prepare signed ``stabilizers``."""
         letters = stabilizers.letters.toarray()
         size = letters.shape[1]
         pulled = Tableau(letters).apply(reversed(list(_flat(layers, size))))
-        axes, gates = disentangle(words.from_array(pulled.letters), size, line)
+        axes, gates = disentangle(words.from_array(pulled.letters), size, line, css)
         layers = without_dead_gates([gates[::-1], *layers], axes)
 
         # Each stabilizer now comes from a product of ancillas, whose signs must multiply to +1.

@@ -31,7 +31,7 @@ class StreamParts(Parts):
     """The `Parts` of a `Stream`, from its checked options.
 
     Attributes:
-        method: ``"auto"``, ``"smith"`` or ``"standard"``.
+        method: ``"auto"``, ``"css"``, ``"smith"`` or ``"standard"``.
         line: Whether only neighbours interact.
         form: The standard form, if the method is ``"standard"``.
     """
@@ -82,8 +82,8 @@ class StreamParts(Parts):
         group, line = self.group, self.line
         if self.is_catastrophic:
             raise QCCError("a catastrophic encoder has no pearl-necklace form")
-        if self.method == "auto":
-            return short_necklaces(group.basis, group.n, line, self.effort)
+        if self.method in ("auto", "css"):
+            return short_necklaces(group.basis, group.n, line, self.effort, self.method == "css")
         necklace = (
             standard_necklace(self.form) if self.form else smith_necklace(group.basis, group.n)
         )
@@ -171,7 +171,7 @@ class StreamParts(Parts):
             stretch = self.stretch(self.necklace.reach)
             layers = cut_necklace(self.necklace, self._size(stretch.frames), self.is_ring)
         checks = self._short_checks(stretch.frames)
-        return stretch, checks, Encoder.complete(layers, checks, self.line)
+        return stretch, checks, Encoder.complete(layers, checks, self.line, self.method == "css")
 
     @cached_property
     def checks(self) -> SparsePaulis:

@@ -27,7 +27,7 @@ from ..simulation.result import DistillationResult, Result
 from .point import SweepPoint
 from .task import Task
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_FILE_BYTES = 2**30
 _COUNTS = (
     "batch",

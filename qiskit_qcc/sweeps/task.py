@@ -69,6 +69,8 @@ class Task:
     @property
     def format_version(self) -> int:
         """The first version of the file that can hold this task."""
+        if self.code.get("encoder") == "css":
+            return 3
         seeds = [self.code[role] for role in ("outer", "inner") if role in self.code]
         is_later = (
             any(getattr(self, name) is not None for name in _LATER)

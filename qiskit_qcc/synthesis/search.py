@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from .._progress import working
 from ..algebra import words
+from .css import is_cnot
 from .gates import ControlledPauli
 from .necklace import Necklace
 from .routing import route, route_unencoder
@@ -35,16 +36,22 @@ _COMPARED_GATE_PAIRS = 150_000
 @lru_cache(maxsize=256)
 @working("Searching for a short encoder")
 def short_necklaces(
-    basis: tuple[int, ...], n: int, line: bool, effort: int
+    basis: tuple[int, ...], n: int, line: bool, effort: int, css: bool
 ) -> tuple[Necklace, ...]:
-    """The shortest necklaces found. The first has the least memory, then near or safe gates."""
-    free = short_necklaces(basis, n, False, effort)[0] if line else smith_necklace(basis, n)
+    """The shortest necklaces found. The first has the least memory, then near or safe gates.
+
+    With ``css`` they have only CNOTs, for a ``basis`` whose rows are each all X or all Z.
+    """
+    if line:
+        free = short_necklaces(basis, n, False, effort, css)[0]
+    else:
+        free = smith_necklace(basis, n, css)
     found = [route(free) if line else free]
-    for rows, strings in _promising_states(basis, n, line, effort):
+    for rows, strings in _promising_states(basis, n, line, effort, css):
         fewest = found[-1].gates_per_frame
         if len(strings) > fewest:
             break
-        axes, rest = smith_unencoder(rows, n)
+        axes, rest = smith_unencoder(rows, n, css)
         if line:
             axes, rest = route_unencoder(axes, rest)
         if len(strings) + len(rest) <= fewest:
@@ -68,7 +75,7 @@ def short_necklaces(
     )
 
 
-def _moves(n: int, reach: int) -> NDArray[np.int64]:
+def _moves(n: int, reach: int, css: bool) -> NDArray[np.int64]:
     letters = (words.X, words.Y, words.Z)
     moves = [
         (a, p, a + gap, q)
@@ -77,18 +84,19 @@ def _moves(n: int, reach: int) -> NDArray[np.int64]:
         for p in letters
         for q in letters
         if gap % n or p == q  # Within one column, the copies of a gate commute only then.
+        if not css or is_cnot(p, q)
     ]
     return np.array(moves, np.int64)
 
 
 def _promising_states(
-    basis: Sequence[int], n: int, line: bool, effort: int
+    basis: Sequence[int], n: int, line: bool, effort: int, css: bool
 ) -> Iterator[tuple[list[int], list[ControlledPauli]]]:
     """The best state at each depth, and at last the finished ones, each with its moves."""
     span, count = words.span(basis), len(basis)
     if max(span, n) > WORD_QUBITS or all(words.weight(row) == 1 for row in basis):
         return
-    moves = _moves(n, 1 if line else max(span - 1, n))
+    moves = _moves(n, 1 if line else max(span - 1, n), css)
     depth = (2 * span if line else sum(map(words.weight, basis)) // count) * count
     work = len(moves) * depth * count * (count * (2 * span // n + 1) + 3 * n)
     width = min(effort * min(_WIDTH, _BUDGET // work), _CHILDREN_BYTES // (16 * count * len(moves)))
@@ -104,7 +112,7 @@ def _promising_states(
     while stalled < _PATIENCE:
         children = np.empty((len(beam) * len(moves), count, 2), np.uint64)
         scores, keys = np.empty(len(children), np.int64), np.empty(len(children), np.uint64)
-        expand(beam, moves, n, line, children, scores, keys)
+        expand(beam, moves, n, line, css, children, scores, keys)
 
         def state(child: int, children: Any = children) -> tuple[list[int], list[ControlledPauli]]:
             return _to_words(children[child]), _path(child, history, moves)

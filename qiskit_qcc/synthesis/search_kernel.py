@@ -38,13 +38,15 @@ def _mix(value: Any) -> Any:
 
 
 @inner
-def _reduce(rows: Any, n: int, line: bool) -> None:
+def _reduce(rows: Any, n: int, line: bool, css: bool) -> None:
     """Multiply generators by shifts of each other while that lowers their cost."""
     improved = True
     while improved:
         improved = False
         for i in range(len(rows)):
             for j in range(len(rows)):
+                if css and (rows[i, 1] == 0) != (rows[j, 1] == 0):
+                    continue  # One is all X, and the other all Z.
                 own, other = rows[i, 0] | rows[i, 1], rows[j, 0] | rows[j, 1]
                 own_stop, other_stop = 64 - leading_zeros(own), 64 - leading_zeros(other)
                 for delay in range(-((other_stop - 1) // n) * n, own_stop if i != j else -64, n):
@@ -78,7 +80,7 @@ def _key(rows: Any, frames: Any, n: int) -> Any:
 
 @kernel
 def expand(
-    beam: Any, moves: Any, n: int, line: bool, children: Any, scores: Any, keys: Any
+    beam: Any, moves: Any, n: int, line: bool, css: bool, children: Any, scores: Any, keys: Any
 ) -> None:
     """Apply every move to every state. A score is 2^16 times the cost, plus the total extent."""
     frames = np.uint64(0)
@@ -104,7 +106,7 @@ def expand(
             rows[i, 0], rows[i, 1] = low >> back, high >> back
         scores[child], keys[child] = REJECTED, 0
         if fits:
-            _reduce(rows, n, line)
+            _reduce(rows, n, line, css)
             score = 0
             for i in range(len(rows)):
                 support = rows[i, 0] | rows[i, 1]

@@ -9,21 +9,26 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..algebra import words
-from ..algebra.gf2 import minimal_span
 from ..errors import LimitError
+from .css import shortest_rows
 from .gates import ControlledPauli
 from .necklace import Necklace, apply_to_rows
 
 MAX_STRINGS = 5_000
 
 
-def smith_necklace(basis: Sequence[int], n: int) -> Necklace:
+def smith_necklace(basis: Sequence[int], n: int, css: bool = False) -> Necklace:
     """The necklace for generators whose invariant factors are all 1."""
-    return Necklace.from_unencoder(*smith_unencoder(basis, n))
+    return Necklace.from_unencoder(*smith_unencoder(basis, n, css))
 
 
-def smith_unencoder(basis: Sequence[int], n: int) -> tuple[list[int], list[ControlledPauli]]:
-    """The ancillas' letters, and the strings that take the generators to them."""
+def smith_unencoder(
+    basis: Sequence[int], n: int, css: bool
+) -> tuple[list[int], list[ControlledPauli]]:
+    """The ancillas' letters, and the strings that take the generators to them.
+
+    With ``css`` the generators stay all X or all Z, and Euclid's steps on those are CNOTs.
+    """
     axes: list[int] = [0] * n
     strings: list[ControlledPauli] = []
     rows = list(basis)
@@ -41,7 +46,7 @@ def smith_unencoder(basis: Sequence[int], n: int) -> tuple[list[int], list[Contr
         axes[column] = words.letter(done, column)
         # The others commute with the new ancilla, so all they hold there is copies of it.
         rows = [row & ~words.shift(3 * words.comb(row, n), column) for row in rows]
-        rows = minimal_span(rows, 2 * n)
+        rows = shortest_rows(rows, css, 2 * n)
     return axes, strings
 
 

@@ -421,3 +421,13 @@ def test_a_file_of_format_version_2_opens():
     assert [(len(point.settings["transfer"]), point.result.shots) for point in points] == [
         (4, 64)
     ] * 2
+
+
+def test_only_the_css_encoder_needs_format_version_3(tmp_path):
+    code, path = qcc.catalog.get("fgg-css-2"), tmp_path / "a.csv"
+    options = {"codes": [code, code.stream(1, encoder="css")], "noise": 0.1, "max_shots": 64}
+    points = qcc.sweep(frames=4, path=path, workers=1, progress=False, **options)
+    rows = pd.read_csv(path)
+    versions = zip(rows.task.str.contains('"css"'), rows.format_version, strict=True)
+    assert set(versions) == {(False, 1), (True, 3)}
+    assert [point.result for point in qcc.load_sweep(path)] == [point.result for point in points]
