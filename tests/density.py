@@ -130,7 +130,9 @@ class Exact:
 
     def step(self, operation, qubits, clbits, place, states):
         key = getattr(operation, "label", None) or operation.name
-        error = self.errors.get((key, qubits), self.errors.get((key, None)))
+        keys = [key] if self.is_whole(operation) else [key, operation.name]
+        places = [(each, where) for each in keys for where in (qubits, None)]
+        error = next(filter(None, map(self.errors.get, places)), None)
         if isinstance(operation, BreakLoopOp | ContinueLoopOp):
             self.left[operation.name.removesuffix("_loop")].append(states)
             return {}

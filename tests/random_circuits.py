@@ -75,7 +75,8 @@ def library_gates(rng):
         "AndGate": lambda: lib.AndGate(2, [1, -1]),
         "BitFlipOracleGate": lambda: lib.BitFlipOracleGate("a & ~b"),
         "BitwiseXorGate": lambda: lib.BitwiseXorGate(3, size()),
-        "C4XGate": None,  # It needs five qubits.
+        "C3XGate": None,  # This and the next have a test of their own.
+        "C4XGate": None,
         "Clifford": lambda: random_clifford(size(), seed=rng),
         "DiagonalGate": lambda: lib.DiagonalGate(np.exp(1j * np.array(angles(2 ** size())))),
         "ExactReciprocalGate": lambda: lib.ExactReciprocalGate(2, 0.25),

@@ -14,7 +14,8 @@ from .basis import ONE_QUBIT, OWN_ONE_QUBIT, OWN_TWO_QUBIT, TWO_QUBIT, noisy_bas
 from .gate_noise import MID_CIRCUIT, GateNoise, Place, Qubits
 from .inline import InlineError, Noise, NoisyMeasure
 
-# What a qubit does in the channel. It gets the error of the first of these that has one.
+# What a qubit does in the channel, or between two gates.
+# It gets the error of the first of these that has one.
 WAITING = ("id", "delay")
 
 
@@ -45,6 +46,11 @@ class Placement:
         noisy, index = part.copy_empty_like(), _indices(part)
         for step in part.data:
             qubits = tuple(index[qubit] for qubit in step.qubits)
+            if step.name == "id":
+                noisy._append(step)
+                if waiting := self._waiting(qubits[0]):
+                    noisy._append(CircuitInstruction(self._inline(waiting), step.qubits))
+                continue
             if step.name not in OWN_ONE_QUBIT and step.name not in OWN_TWO_QUBIT:
                 self._append(noisy, step, qubits)
                 continue
@@ -63,10 +69,12 @@ class Placement:
         """The errors of ``size`` qubits that wait in the channel."""
         placed = []
         for qubit in range(size if self._noisy_names.intersection(WAITING) else 0):
-            errors = (self._error(name, (qubit,)) for name in WAITING)
-            if error := next(filter(None, errors), None):
+            if error := self._waiting(qubit):
                 placed.append(PlacedNoise(error, (qubit,)))
         return placed
+
+    def _waiting(self, qubit: int) -> Noise | None:
+        return next(filter(None, (self._error(name, (qubit,)) for name in WAITING)), None)
 
     def as_written(
         self, circuit: QuantumCircuit, qubits: Sequence[int] | None = None
@@ -120,14 +128,11 @@ class Placement:
         """The instructions whose errors have acted and are not Pauli noise."""
         return sorted({place[0] for place in self._acted if not self.noise.errors[place].is_pauli})
 
-    def has_error(self, step: CircuitInstruction, qubits: Qubits) -> bool:
-        """Whether the model has an error for this very instruction."""
-        return self.noise.place(_key(step), qubits) is not None
-
-    def with_errors(self, step: CircuitInstruction, qubits: Qubits) -> list[CircuitInstruction]:
-        """One instruction with its noise. ``qubits`` are its qubits as the model numbers them."""
-        operation = step.operation
-        error = self._error(_key(step), qubits)
+    def with_errors(
+        self, step: CircuitInstruction, qubits: Qubits, key: str
+    ) -> list[CircuitInstruction]:
+        """One instruction with the noise that the model lists for ``key`` and ``qubits``."""
+        operation, error = step.operation, self._error(key, qubits)
         found = [] if error is None else [error]
         if isinstance(operation, Delay):
             found, self._met_delays = found + self.noise.during(operation, qubits[0]), True
@@ -142,7 +147,7 @@ class Placement:
         return [*errors, step]
 
     def _append(self, noisy: QuantumCircuit, step: CircuitInstruction, qubits: Qubits) -> None:
-        for each in self.with_errors(step, qubits):
+        for each in self.with_errors(step, qubits, key_of(step)):
             noisy._append(each)
 
     def _inline(self, error: Noise) -> InlineError:
@@ -192,9 +197,10 @@ def shielded(circuit: QuantumCircuit) -> QuantumCircuit:
     return labelled
 
 
-def _key(step: CircuitInstruction) -> str:
-    """The name under which a model lists an error. As in Aer, a gate's label comes first."""
-    return str(step.name if step.name in ("measure", "reset") else step.label or step.name)
+def key_of(step: CircuitInstruction) -> str:
+    """The name under which a model lists an error. As in Aer, a gate's label stands for it."""
+    label = getattr(step.operation, "label", None)
+    return str(label if label and step.name not in ("measure", "reset") else step.name)
 
 
 def _indices(circuit: QuantumCircuit, numbers: Sequence[int] | None = None) -> dict[object, int]:

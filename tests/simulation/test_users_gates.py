@@ -9,6 +9,8 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, transpile
 from qiskit.circuit import Gate, Parameter
 from qiskit.circuit.classical import expr, types
 from qiskit.circuit.library import (
+    C3XGate,
+    C4XGate,
     HamiltonianGate,
     MCMTGate,
     RZGate,
@@ -16,6 +18,8 @@ from qiskit.circuit.library import (
     UCGate,
     WeightedSumGate,
     XGate,
+    XXPlusYYGate,
+    iSwapGate,
 )
 from qiskit.quantum_info import Statevector, random_clifford, random_unitary
 from qiskit_aer import AerSimulator
@@ -75,6 +79,15 @@ def test_a_gate_borrows_no_qubit_of_a_link(way):
     half.mcx([0, 1, 2], 3)
     circuit = half.compose(link, [0]).compose(half.inverse())
     assert set(run(circuit.measure_all(inplace=False))) == {0}
+
+
+def test_gates_with_three_and_four_controls_run(way):
+    (link, run), circuit = way, QuantumCircuit(5)
+    circuit.x([0, 1, 2])
+    circuit.append(C3XGate(), range(4))
+    circuit.append(link, [3])
+    circuit.append(C4XGate(), range(5))
+    assert set(run(circuit.measure_all(inplace=False), shots=5)) == {0b11111}
 
 
 def test_an_expanded_circuit_may_follow_any_other():
@@ -150,10 +163,11 @@ def test_a_gate_that_aer_lacks_has_its_own_error(way):
     assert binomtest(values.count(0), 400, 0.85).pvalue > 1e-3
 
 
-def test_an_error_on_iswap_acts():
+@pytest.mark.parametrize("gate", [iSwapGate(), XXPlusYYGate(0.3)], ids=lambda gate: gate.name)
+def test_an_error_on_its_name_acts(gate):
     circuit, model = QuantumCircuit(2), NoiseModel()
-    model.add_all_qubit_quantum_error(depolarizing_error(0.2, 2), "iswap")
-    circuit.iswap(0, 1)
+    model.add_all_qubit_quantum_error(depolarizing_error(0.2, 2), gate.name)
+    circuit.append(gate, [0, 1])
     circuit.measure_all()
     bits = qcc.LinkSampler(model, 1).run([circuit], shots=20_000).result()[0].data.meas
     assert bits.get_counts()["00"] / 20_000 == pytest.approx(0.85, abs=0.01)

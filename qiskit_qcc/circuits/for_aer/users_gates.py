@@ -15,7 +15,7 @@ from qiskit.circuit.library import CXGate
 
 from ...errors import QCCError, warn
 from ...noise.inline import InlineError, Noise, NoisyMeasure
-from ...noise.placement import Placement
+from ...noise.placement import Placement, key_of
 from ..transmit import link_of
 from .bit_logic import NoBitLogic
 from .blocks import Steps, bits_of, extend, rewritten, rewritten_steps
@@ -59,9 +59,13 @@ class _Lowering:
         if link_of(step):
             return [step]
         qubits = tuple(numbers[q] if q in numbers else self._helpers[q] for q in step.qubits)
-        if self._stays(step, aer_names("automatic")) or self._placement.has_error(step, qubits):
-            return rewritten_steps(self._placement.with_errors(step, qubits), self._quiet, numbers)
-        return rewritten_steps(self._parts(step), self.noisy, numbers)
+        key, place = key_of(step), self._placement.noise.place
+        if not self._stays(step, aer_names("automatic")):
+            # Qiskit labels many such gates by itself, so there the name counts too.
+            key = key if place(key, qubits) else step.name
+            if not place(key, qubits):
+                return rewritten_steps(self._parts(step), self.noisy, numbers)
+        return rewritten_steps(self._placement.with_errors(step, qubits, key), self._quiet, numbers)
 
     def _quiet(self, step: CircuitInstruction, numbers: Mapping[Qubit, int]) -> Steps:
         if link_of(step) or isinstance(step.operation, InlineError | NoisyMeasure):
