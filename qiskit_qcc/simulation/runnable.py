@@ -97,7 +97,11 @@ class _PhysicalCircuit:
         # The logic's work bits come back too, so they are dropped batch by batch.
         batch = max(_BATCH_BITS // self._circuit.num_clbits, 1)
         counts = (min(batch, shots - done) for done in range(0, shots, batch))
-        runs = (run_on_aer(self._circuit, MPS, count, seed.spawn(1)[0]) for count in counts)
+        # Aer's dropping of idle qubits fails on jumps, and here those qubits cost nothing.
+        runs = (
+            run_on_aer(self._circuit, MPS, count, seed.spawn(1)[0], enable_truncation=False)
+            for count in counts
+        )
         return np.concatenate([bits[:, : self._size].copy() for bits in runs])
 
 

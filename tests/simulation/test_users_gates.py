@@ -244,6 +244,17 @@ def test_a_loop_is_whole_though_its_qubits_are_not_measured_again(way):
     assert set(run(circuit)) == {0b011}
 
 
+def test_a_conditional_may_act_on_a_qubit_that_is_never_measured(way):
+    (link, run), circuit = way, QuantumCircuit(3, 2)
+    circuit.append(link, [0])
+    circuit.measure(0, 0)
+    for qubits in ([1], [1, 2]):
+        with circuit.if_test((circuit.clbits[0], 1)):
+            circuit.x(qubits)
+    circuit.measure(2, 1)
+    assert set(run(circuit)) == {0}
+
+
 def test_a_wide_clifford_circuit_may_be_written_with_angles():
     half = random_clifford(36, seed=1).to_circuit()
     there, back = (
