@@ -84,3 +84,10 @@ def _apply(starts: Any, rows: Any, effects: Any, symbols: Any, result: Any) -> N
             for entry in range(starts[column], starts[column + 1]):
                 out[rows[entry]] ^= effects[entry] >> 2 * given[column] & 3
             column += 1
+
+
+def column_hashes(matrix: sparse.csc_matrix, seed: int = 0) -> NDArray[np.uint64]:
+    """A linear hash of each column. A sum of columns that is not 0 has the hash 0 once in 2^64."""
+    rows = np.random.default_rng(seed).integers(0, 2**64, matrix.shape[0], np.uint64)
+    running = np.append(np.uint64(0), np.bitwise_xor.accumulate(rows[matrix.indices]))
+    return np.asarray(running[matrix.indptr[1:]] ^ running[matrix.indptr[:-1]])

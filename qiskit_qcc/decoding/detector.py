@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,10 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 from .._arrays import as_bits, as_shots
 from .._progress import working
 from ..algebra.linear_map import LinearMap
-from ..errors import LimitError, QCCError, check_choice, check_count
-from ..trellis.beam import BeamSearch
+from ..errors import ApproximationWarning, LimitError, QCCError, check_choice, check_count, warn
+from ..trellis.banded import BandedMatrix
 from ..trellis.min_sum import to_weights
 from ..trellis.most_likely import MostLikely, pair_columns, pair_probabilities
+from ..trellis.pruned.search import PrunedSearch
 from ..trellis.sum_product import TIED
 from .batches import count_threads, run_in_chunks
 from .detector_model import Faults, narrowest
@@ -23,6 +25,7 @@ from .observables import ObservableMeans
 if TYPE_CHECKING:
     import stim
 
+METHODS = ("viterbi", "pruned", "bcjr")
 MAX_EXACT_WIDTH = 18
 MAX_BEAM = 2**20
 
@@ -32,22 +35,39 @@ def likely_flips(posteriors: NDArray[np.float64]) -> NDArray[np.bool_]:
     return posteriors > 0.5 + TIED
 
 
+class _Viterbi:
+    """The observables of a most likely set of faults. ``matrix`` has their detectors."""
+
+    def __init__(self, faults: Faults, matrix: BandedMatrix) -> None:
+        table = pair_probabilities(faults.probabilities)
+        self._solver, self._columns = MostLikely(matrix, to_weights(table)), len(table)
+        self._observables = LinearMap.from_checks(pair_columns(faults.observables))
+
+    def solve(self, events: NDArray[np.uint8], out: NDArray[np.uint8]) -> NDArray[np.bool_]:
+        faults = np.empty((len(events), self._columns), np.uint8)
+        solved = self._solver.solve(events, faults)
+        out[:] = self._observables(faults)
+        return solved
+
+
 class DetectorDecoder:
-    """Decodes any Stim detector error model of bounded width, hyperedges included.
+    """Decodes any Stim detector error model, hyperedges included.
 
     The faults are put in an order that keeps few detectors open at a time. Up to a width of 18
-    open detectors the decoder is exact.
+    open detectors the decoder is exact. A wider model is pruned: the trellis is then built only
+    around the detectors that fired, and only with states that are nearly as likely as the best.
 
     Args:
         model: The detector error model.
-        method: ``"viterbi"`` finds a most likely set of faults. ``"bcjr"`` sums over all sets,
-            and takes the likelier value of each observable.
-        beam: For a wider model, keep only this many states. That is approximate, and always looks
-            for a likely set of faults. Without it, a wider model is refused.
+        method: ``"viterbi"`` finds a most likely set of faults, and warns if it has to prune.
+            ``"pruned"`` always prunes, which is far faster for a model with few faults in a shot.
+            ``"bcjr"`` sums over all sets, and takes the likelier value of each observable. It
+            refuses a wide model, unless a ``beam`` allows it to be pruned.
+        beam: The most states to keep in pruning. By default that is 128, and a wider beam also
+            keeps less likely ones.
         threads: How many threads share a batch; by default, one per core.
 
     Attributes:
-        width: Log2 of the most states in the trellis.
         is_exact: False if the trellis is pruned.
 
     >>> import stim
@@ -65,38 +85,48 @@ class DetectorDecoder:
         beam: int | None = None,
         threads: int | None = None,
     ) -> None:
-        self.method = check_choice("method", method, ("viterbi", "bcjr"))
+        self.method = check_choice("method", method, METHODS)
         self.threads = count_threads(threads)
         beam = None if beam is None else check_count("beam", beam, most=MAX_BEAM)
-        faults, matrix = narrowest(Faults.from_model(model), model.get_detector_coordinates())
+        self._faults = faults = Faults.from_model(model)
+        self._coordinates = model.get_detector_coordinates()
         self.num_detectors, self.num_observables = model.num_detectors, model.num_observables
-        self.width, self.is_exact = matrix.width, matrix.width <= MAX_EXACT_WIDTH
-        self._table = pair_probabilities(faults.probabilities)
-        self._solver: MostLikely | ObservableMeans | BeamSearch
+        self._solver: _Viterbi | ObservableMeans | PrunedSearch
+        self.is_exact = method != "pruned"
         try:
-            if not self.is_exact:
-                raise LimitError(
-                    f"the model has width {self.width}, and the limit for exact decoding is "
-                    f"{MAX_EXACT_WIDTH}"
-                )
-            if method == "viterbi":
-                self._solver, self._columns = (
-                    MostLikely(matrix, to_weights(self._table)),
-                    len(self._table),
-                )
-                self._observables = LinearMap.from_checks(pair_columns(faults.observables))
-            else:
-                self._solver = ObservableMeans(faults, matrix)
+            if self.is_exact:
+                self._solver = self._exact_solver()
         except LimitError as error:
-            if beam is None:
+            if beam is None and method == "bcjr":
                 raise LimitError(f"{error}; pass beam= to prune the trellis") from None
-            with np.errstate(divide="ignore"):
-                weights = np.log1p(-faults.probabilities) - np.log(faults.probabilities)
-            self._solver, self._columns = BeamSearch(faults.detectors, weights, beam), len(weights)
-            self._observables = LinearMap.from_checks(faults.observables.tocsr())
+            if beam is None:
+                warn(ApproximationWarning, f"{error}, so its trellis is pruned")
             self.is_exact = False
-        # A state in a beam costs about as much as 64 edges in lanes.
-        self._edges = len(self._table) * (4 << self.width if self.is_exact else 128 * (beam or 1))
+        if self.is_exact:
+            self._edges = len(faults.probabilities) * (2 << self.width)
+            self._bytes = 16 * len(faults.probabilities)
+        else:
+            self._solver = PrunedSearch(
+                faults.detectors, faults.observables, faults.probabilities, beam
+            )
+            self._edges, self._bytes = self._solver.edges, 2 * self.num_detectors + 1
+
+    @property
+    def width(self) -> int:
+        """Log2 of the most states in the whole trellis."""
+        return self._ordered[1].width
+
+    @cached_property
+    def _ordered(self) -> tuple[Faults, BandedMatrix]:
+        return narrowest(self._faults, self._coordinates)
+
+    def _exact_solver(self) -> _Viterbi | ObservableMeans:
+        if self.width > MAX_EXACT_WIDTH:
+            raise LimitError(
+                f"the model has width {self.width}, and the limit for exact decoding is "
+                f"{MAX_EXACT_WIDTH}"
+            )
+        return (_Viterbi if self.method == "viterbi" else ObservableMeans)(*self._ordered)
 
     def predict_batch(self, detection_events: ArrayLike) -> NDArray[np.uint8]:
         """Which observables flipped: (shots, num_detectors) -> (shots, num_observables), 0 or 1."""
@@ -111,7 +141,8 @@ class DetectorDecoder:
     def _run(self, detection_events: ArrayLike, soft: bool) -> NDArray[Any]:
         given = as_shots("the detection events", detection_events, self.num_detectors)
         events = given.reshape(math.prod(given.shape[:-1]), self.num_detectors)
-        out = np.zeros((len(events), self.num_observables), np.float64 if soft else np.uint8)
+        dtype: Any = np.float64 if soft else np.uint8
+        out = np.zeros((len(events), self.num_observables), dtype)
 
         def solve(chunk: slice) -> NDArray[np.bool_]:
             bits = as_bits("the detection events", events[chunk])
@@ -120,17 +151,15 @@ class DetectorDecoder:
                 flipped = (1 - means) / 2
                 out[chunk] = flipped.clip(0, 1) if soft else likely_flips(flipped)
                 return solved
-            faults = np.empty((len(bits), self._columns), np.uint8)
-            solved = self._solver.solve(bits, faults)
-            out[chunk] = self._observables(faults)
-            return solved
+            return self._solver.solve(bits, out[chunk])
 
-        run_in_chunks(solve, len(events), 32 * len(self._table), self._edges, self.threads)
+        run_in_chunks(solve, len(events), self._bytes, self._edges, self.threads)
         return out.reshape(*given.shape[:-1], self.num_observables)
 
     def __repr__(self) -> str:
         how = self.method if self.is_exact else "pruned"
+        width = "" if self.method == "pruned" else f", width {self.width}"
         return (
             f"<DetectorDecoder ({how}): {self.num_detectors} detectors, "
-            f"{self.num_observables} observables, width {self.width}>"
+            f"{self.num_observables} observables{width}>"
         )

@@ -49,12 +49,14 @@ class SinterDecoder(Decoder):
 def sinter_decoders(*, beam: int = 1024) -> dict[str, SinterDecoder]:
     """The ``custom_decoders`` for sinter.
 
-    ``qcc-viterbi`` and ``qcc-bcjr`` are exact, and refuse a model that is too wide. ``qcc-pruned``
-    keeps ``beam`` states of such a model.
+    ``qcc-viterbi`` and ``qcc-bcjr`` are those methods of `DetectorDecoder`. ``qcc-pruned`` is exact
+    too where the model is narrow, and else keeps up to ``beam`` states. ``qcc-memory`` always
+    prunes, as `MemoryExperiment` does.
     """
     require("sinter", "sinter")
     return {
         "qcc-viterbi": SinterDecoder("viterbi"),
         "qcc-bcjr": SinterDecoder("bcjr"),
         "qcc-pruned": SinterDecoder("viterbi", beam),
+        "qcc-memory": SinterDecoder("pruned"),
     }

@@ -150,7 +150,10 @@ def test_errors_as_json(run):
         ("encode fgg-gf4-2 --frames 8 --encoder standard --tail-biting", "use --encoder auto"),
         ("decode ot-5-1-2 --frames 2 -i shots.dat", "give --format"),
         ("decode ot-5-1-2 --frames 1 -i a.01 --decoder turbo", "--decoder turbo needs"),
-        ("sweep fgg-gf4-5 --frames 2 -p 0.01 --gate-error 0.01 --rounds 2", "pass --beam to"),
+        (
+            "sweep fgg-gf4-5 --frames 2 -p 0.01 --gate-error 0.01 --rounds 2 --decoder bcjr",
+            "pass --beam to",
+        ),
         ("sweep ot-5-1-2 --frames 2 -p 0.01 --gate-error 0.01 --erasure 0.1", "--erasure cannot"),
         ("sweep ot-5-1-2 --frames 2 -p 0.01 --decoder window --erasure 0.1", "with --erasure"),
         ("sweep ot-5-1-2 --frames 2 -p 0.01 --max-shots 0", "--max-shots must be"),

@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qiskit_qcc as qcc
-from qiskit_qcc.decoding import detector
 
 
 def surface_code(distance, rounds, p=0.004):
@@ -19,11 +18,11 @@ def surface_code(distance, rounds, p=0.004):
     )
 
 
-def random_model(seed):
+def random_model(seed, likeliest=0.6):
     """Up to 12 distinct faults, hyperedges among them, on 6 detectors and 3 observables."""
     rng = np.random.default_rng(seed)
     effects = np.unique(rng.random((rng.integers(1, 13), 9)) < 0.35, axis=0)
-    p = rng.uniform(0.01, 0.6, len(effects))
+    p = rng.uniform(0.01, likeliest, len(effects))
     names = [f"D{i}" for i in range(6)] + [f"L{i}" for i in range(3)]
     lines = [
         f"error({q}) {' '.join(np.array(names)[row])}" for q, row in zip(p, effects, strict=True)
@@ -35,17 +34,14 @@ def random_model(seed):
     )
 
 
-@given(st.integers(0, 10**6), st.sampled_from(["viterbi", "bcjr", "beam"]))
+@given(st.integers(0, 10**6), st.sampled_from(["viterbi", "bcjr"]))
 def test_against_brute_force(seed, method):
     model, effects, p = random_model(seed)
     subsets = np.arange(2 ** len(p))[:, None] >> np.arange(len(p)) & 1
     weights, outcomes = np.where(subsets, p, 1 - p).prod(axis=1), subsets @ effects % 2
     events = np.unique(outcomes[:, :6], axis=0)
-    with pytest.MonkeyPatch.context() as patch:
-        # A beam as wide as the trellis must be exact too.
-        patch.setattr(detector, "MAX_EXACT_WIDTH", -1 if method == "beam" else 18)
-        decoder = qcc.DetectorDecoder(model, method=method.replace("beam", "viterbi"), beam=64)
-    assert decoder.is_exact == (method != "beam")
+    decoder = qcc.DetectorDecoder(model, method=method, beam=64)
+    assert decoder.is_exact
     for event, found in zip(events, decoder.predict_batch(events), strict=True):
         fits = (outcomes[:, :6] == event).all(axis=1)
         if method == "bcjr":
@@ -104,15 +100,61 @@ def test_noisy_extraction_has_a_narrow_trellis(five, rounds, most):
     assert qcc.DetectorDecoder(circuit.detector_error_model()).width <= most
 
 
-def test_a_wide_model_is_refused_or_pruned():
+@given(st.integers(0, 10**6))
+def test_pruning_is_nearly_as_good_as_viterbi_on_any_model(seed):
+    model, effects, p = random_model(seed, likeliest=0.2)
+    subsets = np.arange(2 ** len(p))[:, None] >> np.arange(len(p)) & 1
+    weights, outcomes = np.where(subsets, p, 1 - p).prod(axis=1), subsets @ effects % 2
+    joint = np.zeros((64, 8))
+    np.add.at(joint, (outcomes[:, :6] @ 2 ** np.arange(6), outcomes[:, 6:] @ [1, 2, 4]), weights)
+    possible = np.flatnonzero(joint.any(axis=1))
+    events = possible[:, None] >> np.arange(6) & 1
+    pruned, exact = (
+        joint[
+            possible, qcc.DetectorDecoder(model, method=m).predict_batch(events) @ [1, 2, 4]
+        ].sum()
+        for m in ("pruned", "viterbi")
+    )
+    assert pruned >= 0.99 * exact
+
+
+def test_pruning_takes_a_likely_fault_to_have_happened():
+    model = stim.DetectorErrorModel("error(0.9) D0 L0\nerror(0.01) D0\nerror(1) L1")
+    decoder = qcc.DetectorDecoder(model, method="pruned")
+    assert decoder.predict_batch([[0], [1]]).tolist() == [[0, 1], [1, 1]]
+
+
+@pytest.mark.parametrize("beam", [1, None, 2**20])
+def test_pruning_gives_the_same_on_any_number_of_threads_and_ends_on_any_events(beam):
+    model = surface_code(3, 3).detector_error_model()
+    events = np.random.default_rng(1).random((70, model.num_detectors)) < 0.3
+    one, two = (qcc.DetectorDecoder(model, method="pruned", beam=beam, threads=t) for t in (1, 2))
+    assert np.array_equal(one.predict_batch(events), two.predict_batch(events[::-1])[::-1])
+
+
+def test_pruning_makes_no_more_errors_than_viterbi(five):
+    noise, channel = qcc.uniform_noise_model(0.003, 0.01), qcc.PauliChannel.depolarizing(0.02)
+    circuit = qcc.stim_circuit(five.stream(10), channel, noise_model=noise, rounds=2)
+    events, flips = circuit.compile_detector_sampler(seed=1).sample(3000, separate_observables=True)
+    decoders = [
+        qcc.DetectorDecoder(circuit.detector_error_model(), method=method)
+        for method in ("pruned", "viterbi")
+    ]
+    pruned, exact = ((each.predict_batch(events) != flips).any(axis=1).sum() for each in decoders)
+    assert 300 < pruned <= 1.01 * exact
+
+
+def test_a_wide_model_is_pruned_or_refused():
     circuit = surface_code(5, 5)
     model = circuit.detector_error_model()
     with pytest.raises(qcc.LimitError, match=r"width 2\d.*beam="):
-        qcc.DetectorDecoder(model)
+        qcc.DetectorDecoder(model, method="bcjr")
+    with pytest.warns(qcc.ApproximationWarning, match=r"width 2\d.*pruned"):
+        unasked = qcc.DetectorDecoder(model)
     events, flips = circuit.compile_detector_sampler(seed=1).sample(300, separate_observables=True)
-    decoder = qcc.DetectorDecoder(model, beam=32)
-    assert not decoder.is_exact
-    assert (decoder.predict_batch(events) != flips).sum() <= 6 < 15 < flips.sum()
+    for decoder in (unasked, qcc.DetectorDecoder(model, beam=32)):
+        assert not decoder.is_exact
+        assert (decoder.predict_batch(events) != flips).sum() <= 6 < 15 < flips.sum()
 
 
 def test_sinter_can_use_it():
@@ -124,7 +166,7 @@ def test_sinter_can_use_it():
         custom_decoders=qcc.sinter_decoders(),
         max_shots=2000,
     )
-    assert [(s.shots, s.errors < 40) for s in stats] == [(2000, True)] * 3
+    assert [(s.shots, s.errors < 40) for s in stats] == [(2000, True)] * 4
 
 
 def model_of(effects, p, detectors):

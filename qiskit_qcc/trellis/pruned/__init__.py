@@ -1,0 +1,1 @@
+"""Decoding a detector error model that is too wide for a whole trellis."""
