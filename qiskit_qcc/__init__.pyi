@@ -39,7 +39,10 @@ from .errors import (
     SubcodeWarning,
     SyndromeError,
 )
+from .extraction.schedule import Schedule, find_schedule
 from .formats.syndromes import read_syndromes
+from .memory.experiment import MemoryExperiment
+from .memory.result import MemoryResult
 from .noise.calibration import pauli_noise_model
 from .noise.channel import PauliChannel
 from .noise.gate_noise import uniform_noise_model
@@ -77,10 +80,13 @@ __all__ = [
     "LinkExperiment",
     "LinkResult",
     "LinkSampler",
+    "MemoryExperiment",
+    "MemoryResult",
     "PauliChannel",
     "PauliPolynomial",
     "QCCError",
     "Result",
+    "Schedule",
     "SeedTransformation",
     "ShiftRegister",
     "StandardForm",
@@ -103,6 +109,7 @@ __all__ = [
     "encoder_circuit",
     "exit_curve",
     "find_code",
+    "find_schedule",
     "load_sweep",
     "pauli_noise_model",
     "plot_error_rates",

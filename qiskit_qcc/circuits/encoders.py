@@ -12,6 +12,7 @@ from .._progress import working
 from ..algebra import words
 from ..codes.block import A_STREAM, Block
 from ..errors import QCCError, check_count, check_type
+from ..extraction.schedule import Schedule, check_schedule
 from ..synthesis.lowering import Instruction, inverse, on_line
 
 MAX_CIRCUIT_QUBITS = 1_000_000
@@ -71,15 +72,24 @@ def measuring_unencoder(stream: Block) -> tuple[QuantumCircuit, list[list[int]]]
 
 
 @working("Building the syndrome circuit")
-def syndrome_circuit(stream: Block, *, ancillas: int | None = None) -> QuantumCircuit:
+def syndrome_circuit(
+    stream: Block, *, ancillas: int | None = None, schedule: Schedule | None = None
+) -> QuantumCircuit:
     """Measure each stabilizer with an ancilla. Bit i of the register ``syndrome`` is stabilizer i.
 
     Args:
         stream: The code. Its qubits come first in the circuit.
         ancillas: How many ancillas to reset and reuse. By default each stabilizer gets a fresh
             one, and the depth does not depend on the length.
+        schedule: The layer of each gate, as from `find_schedule`. That makes the circuit shallow,
+            and limits how far a fault on an ancilla spreads. Any flags follow the ancillas, and are
+            measured into the register ``flags``: all 0 without faults.
     """
     circuit = blank_circuit(stream, "syndrome")
+    if schedule is not None:
+        check_schedule(schedule, stream)
+        if ancillas is not None:
+            raise QCCError("a schedule gives each stabilizer its own ancilla: leave ancillas out")
     if stream.num_ebits:
         raise QCCError(
             "an assisted code is read by un-encoding and measuring: use unencoder_circuit, "
@@ -91,7 +101,14 @@ def syndrome_circuit(stream: Block, *, ancillas: int | None = None) -> QuantumCi
     )
     syndrome = ClassicalRegister(count, "syndrome")
     circuit.add_register(pool, syndrome)
-    extract(circuit, stream, pool, syndrome)
+    if schedule is None:
+        extract(circuit, stream, pool, syndrome)
+        return circuit
+    if flags := schedule.num_flags:
+        circuit.add_register(AncillaRegister(flags, "flag"), ClassicalRegister(flags, "flags"))
+    gates = schedule.parts
+    append(circuit, itertools.chain(gates.opening, *gates.layers, gates.closing))
+    circuit.measure(circuit.ancillas, circuit.clbits)
     return circuit
 
 

@@ -22,10 +22,12 @@ from ..circuits.reuse import on_few_wires
 from ..errors import QCCError, check_count
 from ..noise.channel import RandomSeed, whole_seed
 from ..noise.inline import InlineError, Noise, NoisyMeasure, PauliTerms, with_aer_errors
+from ..noise.placement import WAITING
 from ..synthesis.lowering import STIM_NAMES
 from .aer import MAX_AER_QUBITS, MPS, run_in_pieces, seed_integer
 
 ENGINES = ("aer", "stim", "mps")
+UNEVEN_READOUT = "Stim misreads 0 and 1 alike, so the two readout errors were averaged"
 # Up to here, Aer holds a column of its tableau in one machine word, and fewer wires gain little.
 _FEW_QUBITS = 64
 _QUARTER_TURNS = ("I", "S", "Z", "S_DAG")
@@ -62,16 +64,9 @@ class NoisyCircuit:
         order: dict[int, int] = {}
         for instruction in self.circuit.data:
             operation, qubits = instruction.operation, tuple(index[q] for q in instruction.qubits)
-            if operation.name == "barrier":
-                lines.append("TICK")
-            elif isinstance(operation, InlineError):
-                lines += _stim_noise(operation.noise, qubits)
-            elif isinstance(operation, Measure | NoisyMeasure):
+            if isinstance(operation, Measure | NoisyMeasure):
                 order[index[instruction.clbits[0]]] = len(order)
-                flip = sum(getattr(operation, "misread", ())) / 2
-                lines.append(f"M({flip}) {qubits[0]}" if flip else f"M {qubits[0]}")
-            else:
-                lines += _stim_gates(operation, qubits)
+            lines += stim_lines(operation, qubits)
 
         def records(bits: Sequence[int]) -> str:
             return " ".join(f"rec[{order[bit] - len(order)}]" for bit in bits)
@@ -145,11 +140,19 @@ def seed_sequence(seed: RandomSeed, *path: int) -> np.random.SeedSequence:
     return np.random.SeedSequence(entropy, spawn_key=path)
 
 
-def _stim_gates(operation: Any, qubits: Sequence[int]) -> list[str]:
+def stim_lines(operation: Any, qubits: Sequence[int]) -> list[str]:
+    """One instruction in Stim's language."""
     name, targets = operation.name, " ".join(map(str, qubits))
+    if name == "barrier":
+        return ["TICK"]
+    if isinstance(operation, InlineError):
+        return list(_stim_noise(operation.noise, qubits))
+    if isinstance(operation, Measure | NoisyMeasure):
+        flip = sum(getattr(operation, "misread", ())) / 2
+        return [f"M({flip}) {targets}" if flip else f"M {targets}"]
     if name in STIM_NAMES or name == "reset":
         return [f"{STIM_NAMES.get(name, 'R')} {targets}"]
-    if name == "delay":
+    if name in WAITING:
         return []
     if name == "ecr":
         return [f"S {qubits[0]}", f"SQRT_X {qubits[1]}", f"CX {targets}", f"X {qubits[0]}"]

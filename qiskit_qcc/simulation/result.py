@@ -109,8 +109,7 @@ class Result:
     def _interval(
         self, errors: int, per_shot: float, variance: float, confidence: float
     ) -> tuple[float, float]:
-        if not 0 < check_real("confidence", confidence) < 1:
-            raise QCCError(f"confidence must be between 0 and 1, not {confidence}")
+        check_confidence(confidence)
         trials = self.shots * per_shot
         if not trials:
             return 0.0, 1.0
@@ -274,6 +273,13 @@ def rates_by_qubit(result: Result) -> tuple[NDArray[np.float64], ...]:
     independent = np.maximum(trials / result._shots_per_draw, 1)
     low, high = np.array([wilson(*each) for each in zip(shares, independent, strict=True)]).T
     return tuple(np.where(trials > 0, each / result._SEEN, np.nan) for each in (shares, low, high))
+
+
+def check_confidence(confidence: float) -> float:
+    """Return the level of an interval, if it is one."""
+    if not 0 < check_real("confidence", confidence) < 1:
+        raise QCCError(f"confidence must be between 0 and 1, not {confidence}")
+    return confidence
 
 
 def wilson(rate: float, trials: float, confidence: float = 0.95) -> tuple[float, float]:

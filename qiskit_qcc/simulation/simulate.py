@@ -25,7 +25,7 @@ from ..noise.placement import Placement
 from ..trellis.banded import BandedMatrix
 from .aer import MAX_AER_QUBITS
 from .bell_pairs import bell_link
-from .engines import ENGINES, has_uneven_readout, seed_sequence
+from .engines import ENGINES, UNEVEN_READOUT, has_uneven_readout, seed_sequence
 from .reader import Outcome, Reader
 from .result import Result, tally
 
@@ -154,8 +154,7 @@ class Simulation:
             if engine != "mps":
                 warn_of_twirling(link, assembly.placement.not_pauli())
         if engine == "stim" and has_uneven_readout(assembly.receiver):
-            message = "Stim misreads 0 and 1 alike, so the two readout errors were averaged"
-            warn(ApproximationWarning, message)
+            warn(ApproximationWarning, UNEVEN_READOUT)
         self.reader = Reader(link, self.circuit)
         self.batch = max(_BATCH_BITS // self.circuit.circuit.num_clbits // 256, 1) * 256
 

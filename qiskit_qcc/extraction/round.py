@@ -1,0 +1,70 @@
+"""The gates of one round of syndrome extraction, read off a schedule."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..algebra import words
+from ..synthesis.lowering import Instruction
+from .checks import Checks
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """After the data come the *helpers*: an ancilla for each stabilizer, and then the flags.
+
+    Attributes:
+        opening: The changes of basis after the helpers are reset.
+        layers: The two-qubit gates.
+        closing: The changes of basis and of sign before the helpers are measured.
+        flagged_rows: The stabilizer of each flag.
+    """
+
+    checks: Checks
+    opening: list[Instruction]
+    layers: list[list[Instruction]]
+    closing: list[Instruction]
+    flagged_rows: list[int]
+
+    @classmethod
+    def of(cls, checks: Checks, layer_of: Sequence[int], flagged: Sequence[bool]) -> Round:
+        """From the layer of each gate, and whether each family has a flag."""
+        gates = cls(checks, [], [[] for _ in range(max(layer_of) + 1)], [], [])
+        for row, (family, _, qubits) in enumerate(checks.rows):
+            ancilla, letters = checks.size + row, checks.letters[family]
+            layers = [layer_of[gate] for gate in checks.gates(family)]
+            # A check of Z alone is read by cx onto an ancilla in |0>, so a CSS code needs only cx.
+            is_target = set(letters) == {words.Z}
+            for qubit, letter, layer in zip(qubits, letters, layers, strict=True):
+                controlled = ("c" + words.LETTERS[letter].lower(), (ancilla, qubit))
+                gates.layers[layer].append(("cx", (qubit, ancilla)) if is_target else controlled)
+            if not is_target:
+                gates.opening.append(("h", (ancilla,)))
+            if flagged[family]:
+                gates._add_flag(row, sorted(layers), is_target)
+        negative = checks.parts.checks.negative.nonzero()[0].tolist()
+        gates.closing.extend([*gates.opening, *(("x", (checks.size + row,)) for row in negative)])
+        return gates
+
+    def _add_flag(self, row: int, layers: list[int], is_target: bool) -> None:
+        """It meets the ancilla just before its second gate, and just after its last but one."""
+        ancilla, flag = self.checks.size + row, self.num_qubits
+        self.flagged_rows.append(row)
+        if is_target:
+            self.opening.append(("h", (flag,)))
+        for layer in (layers[1] - 1, layers[-2] + 1):
+            self.layers[layer].append(("cx", (flag, ancilla) if is_target else (ancilla, flag)))
+
+    @property
+    def num_qubits(self) -> int:
+        """The data and the helpers."""
+        return self.checks.size + len(self.checks.rows) + len(self.flagged_rows)
+
+    def places(self) -> list[tuple[int, int]]:
+        """The frame of each qubit, and its place there: data first, then ancillas, then flags."""
+        checks, n = self.checks, self.checks.parts.group.n
+        ancillas = [(check.qubits[0] // n, n + check.family) for check in checks.rows]
+        guarded = (ancillas[row] for row in self.flagged_rows)
+        flags = [(frame, place + len(checks.letters)) for frame, place in guarded]
+        return [*(divmod(qubit, n) for qubit in range(checks.size)), *ancillas, *flags]

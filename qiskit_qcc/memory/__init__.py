@@ -1,0 +1,1 @@
+"""Keeping logical qubits alive through many rounds of noisy syndrome extraction."""

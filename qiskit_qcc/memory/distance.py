@@ -1,0 +1,137 @@
+"""The fewest faults that change the logical qubits of a memory unseen, and how likely they are."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._progress import working
+from ..algebra.linear_map import column_hashes
+from ..decoding.detector_model import Faults
+from ..errors import LimitError
+from ..extraction.checks import Checks
+from ..extraction.hooks import Hooks
+from ..extraction.round import Round
+from ..extraction.undetectable import Undetectable
+from ..noise.placement import Placement
+from .logicals import any_logicals
+from .noise import gate_noise
+from .stages import Stages
+from .to_stim import stim_circuit_of
+
+# Up to this weight a search always runs to its end. Beyond, it may try so many faults.
+ALWAYS_EXACT = 6
+_MOST_WORK = 2e10
+_MOST_SETS = 200_000
+# The uniform noise at which circuits are compared.
+USUAL_NOISE = 0.001
+
+
+class Distance(NamedTuple):
+    """The circuit distance, and whether it is that of the code."""
+
+    value: int
+    is_the_codes: bool
+
+
+class _Model(NamedTuple):
+    """The faults of one basis, their search, and the frame and the round of each detector."""
+
+    faults: Faults
+    search: Undetectable
+    frames: NDArray[np.float64]
+    rounds: NDArray[np.float64]
+
+
+def circuit_distance(
+    checks: Checks,
+    layers: Sequence[int],
+    flagged: Sequence[bool],
+    rounds: int,
+    most_work: float | None = None,
+) -> Distance:
+    """The distance over both bases, or a `LimitError` if some step takes over ``most_work``."""
+    for weight in itertools.count(1):
+        limit = most_work or (math.inf if weight <= ALWAYS_EXACT else _MOST_WORK)
+        # So few faults hang together over no more frames and rounds than these.
+        short = checks.shortened(2 * weight)
+        with working(f"Looking for {weight} faults that no detector sees"):
+            hooks = Hooks(short)
+            for own_layers in (None, layers):
+                harm = hooks.harm(own_layers, flagged, weight, most_sets=1, most_work=limit)
+                if harm.errors and own_layers is None:
+                    return Distance(weight, is_the_codes=True)
+                _check_finished(bool(harm.errors) or harm.is_complete, weight)
+            if not harm.errors:  # The hooks' bound spares most of the search in time as well.
+                continue
+            for model in _models(Round.of(short, layers, flagged), min(rounds, weight)):
+                starts = _starts(model, short.is_periodic)
+                found = model.search.find(weight, starts, most_sets=1, most_work=limit)
+                if len(found.sets):
+                    return Distance(weight, is_the_codes=False)
+                _check_finished(found.is_complete, weight)
+    raise AssertionError("every code has a logical operator")
+
+
+def _check_finished(is_finished: bool, weight: int) -> None:
+    if not is_finished:
+        raise LimitError(
+            f"the circuit distance is at least {weight}, and the search beyond {ALWAYS_EXACT} "
+            "takes too long for this code"
+        )
+
+
+def _starts(model: _Model, is_periodic: bool) -> NDArray[np.intp]:
+    """Faults of which each logical error has one, perhaps after a turn of the ring."""
+    detectors = model.faults.detectors
+    flipping = np.flatnonzero(np.diff(model.faults.observables.indptr))
+    is_unseen = np.diff(detectors.indptr) == 0
+    in_one_frame = np.flatnonzero(is_unseen | (detectors[model.frames == 0].getnnz(axis=0) > 0))
+    return min(flipping, in_one_frame, key=len) if is_periodic else flipping
+
+
+def _models(gates: Round, rounds: int) -> Iterator[_Model]:
+    placement = Placement(gate_noise(USUAL_NOISE))
+    for basis, logicals in any_logicals(gates.checks.parts).items():
+        stages = Stages(gates, basis, logicals, placement, all_detectors=False).of(rounds)
+        model = stim_circuit_of(stages, gates).detector_error_model()
+        faults = Faults.from_model(model)
+        places = np.reshape(list(model.get_detector_coordinates().values()), (-1, 3))
+        search = Undetectable(faults.detectors, column_hashes(faults.observables))
+        yield _Model(faults, search, places[:, 0], places[:, 2])
+
+
+def estimated_failures(gates: Round, weight: int, most_work: float) -> float | None:
+    """About the failures per logical qubit and round on a ring, from its light undetectable faults.
+
+    A decoder fails when it sees one part of such a set, and the rest is likelier. This adds up the
+    probability of that over all sets of up to ``weight`` faults. None means that it took too long.
+    """
+    total, k = 0.0, gates.checks.parts.group.k
+    for model in _models(gates, rounds=5):
+        # One fault of each kind: those whose first detector is in one frame and round of the bulk.
+        detectors = model.faults.detectors
+        is_seen = np.diff(detectors.indptr) > 0
+        first = detectors.indices[np.where(is_seen, detectors.indptr[:-1], 0)]
+        frame = gates.checks.parts.frames // 2
+        starts = np.flatnonzero(
+            is_seen & (model.frames[first] == frame) & (model.rounds[first] == 2)
+        )
+        found = model.search.find(
+            weight, starts, most_sets=_MOST_SETS, most_work=most_work, once=False
+        )
+        if not found.is_complete:
+            return None
+        chances = np.append(model.faults.probabilities, 1)[found.sets]
+        sizes = np.count_nonzero(found.sets >= 0, axis=1)
+        for part in itertools.product((False, True), repeat=weight):
+            seen = np.array(part)
+            least = np.minimum(chances[:, seen].prod(axis=1), chances[:, ~seen].prod(axis=1))
+            # A split comes as both its parts, and once more for each empty place in its row.
+            total += (least / 2.0 ** (1 + weight - sizes) / sizes).sum()
+    return total / k

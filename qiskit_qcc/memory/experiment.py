@@ -1,0 +1,223 @@
+"""The memory experiment as users hold it."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+from functools import cached_property
+
+import numpy as np
+import stim
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import PauliList
+
+from .._progress import working
+from ..algebra import words
+from ..algebra.sparse_paulis import SparsePaulis
+from ..codes.stream import Stream
+from ..errors import ApproximationWarning, LimitError, QCCError, check_choice, check_count, warn
+from ..extraction.schedule import Schedule, check_schedule, checks_of, find_schedule
+from ..noise.channel import RandomSeed
+from ..noise.inline import with_aer_errors
+from ..noise.placement import Placement, shielded
+from ..simulation.engines import UNEVEN_READOUT, has_uneven_readout, seed_sequence
+from ..simulation.simulate import MAX_SHOTS
+from .distance import Distance, circuit_distance
+from .logicals import light_logicals
+from .noise import MemoryNoise, gate_noise
+from .result import MemoryResult
+from .simulation import MemorySimulation
+from .stages import Stage, Stages, joined
+from .to_stim import stim_circuit_of
+
+MAX_ROUNDS = 10_000
+# Two-qubit gates in all rounds. Each brings about ten distinct faults.
+MAX_GATES = 400_000
+BASES = {"Z": words.Z, "X": words.X}
+# A first look at the circuit distance may try so many faults, in about a second.
+_QUICK_WORK = 2e8
+
+
+class MemoryExperiment:
+    """Keep a stream's logical qubits alive through ``rounds`` of noisy syndrome extraction.
+
+    Each stabilizer has an ancilla, and all are measured at once, in a few layers of gates. A CSS
+    code is prepared and read out qubit by qubit, with noise. Any other code has a perfect round
+    before the noisy ones and after them, and its logical operators are measured perfectly.
+
+    Noise is one probability p, or Aer's ``NoiseModel``. With p, each two-qubit gate depolarizes,
+    each reset and each measurement flips, and each waiting qubit depolarizes in each layer, all
+    with probability p. A model acts as in `simulate`, and its error on ``id``, or else on
+    ``delay``, in each layer in which a qubit waits.
+
+    Args:
+        stream: The code. A ring has no ends to pay for.
+        rounds: The number of noisy rounds.
+        flags: Give flag qubits to the checks whose hooks no order of gates makes harmless.
+        schedule: One of your own. By default it is ``find_schedule(stream, flags=flags)``.
+
+    >>> import qiskit_qcc as qcc
+    >>> ring = qcc.catalog.get("fgg-css-2").stream(frames=12, tail_biting=True)
+    >>> experiment = MemoryExperiment(ring, rounds=3)
+    >>> experiment.num_qubits, experiment.circuit_distance()
+    (60, 3)
+    >>> experiment.simulate(0.001, shots=2000, seed=1).failures_per_round < 0.005
+    True
+    """
+
+    def __init__(
+        self, stream: Stream, rounds: int, flags: bool = False, *, schedule: Schedule | None = None
+    ) -> None:
+        self._checks = checks = checks_of(stream)
+        self.stream, self.rounds = stream, check_count("rounds", rounds, most=MAX_ROUNDS)
+        gates = self.rounds * sum(len(row.qubits) for row in checks.rows)
+        check_count("the number of two-qubit gates in all rounds", gates, most=MAX_GATES)
+        if schedule is None:
+            schedule = find_schedule(stream, flags=flags)
+        elif flags:
+            raise QCCError("a schedule has its own flags: leave flags out")
+        check_schedule(schedule, stream)
+        self.schedule = schedule
+        self._distance: Distance | None = None
+        with contextlib.suppress(LimitError):
+            self._find_distance(_QUICK_WORK)
+
+    @property
+    def num_qubits(self) -> int:
+        """The data qubits, the ancillas and the flags."""
+        return self.schedule.num_qubits
+
+    @property
+    def depth(self) -> int:
+        """The layers of two-qubit gates in a round."""
+        return self.schedule.depth
+
+    @property
+    def has_perfect_ends(self) -> bool:
+        """Whether a perfect round comes first and last, as it does unless all checks are CSS."""
+        return not self._checks.is_css
+
+    def circuit_distance(self) -> int:
+        """The fewest faults that flip a logical qubit, in either basis, and no detector.
+
+        It is exact. Beyond 6, a search that takes too long raises a `LimitError`. A distance below
+        the code's comes with a warning.
+        """
+        return self._find_distance(None)
+
+    def _find_distance(self, most_work: float | None) -> int:
+        if self._distance is None:
+            layers, flagged = list(itertools.chain(*self.schedule.layers)), self.schedule.flagged
+            self._distance = circuit_distance(self._checks, layers, flagged, self.rounds, most_work)
+        if not self._distance.is_the_codes:
+            warn(
+                UserWarning,
+                f"the circuit distance is {self._distance.value}, below the code's: faults on "
+                "ancillas spread to several qubits"
+                + "; flags=True may help"
+                * (not self.schedule.num_flags),
+            )
+        return self._distance.value
+
+    def logical_operators(self, basis: str = "Z") -> PauliList:
+        """The observables of a basis, up to their signs. They are chosen to be light and local."""
+        rows = self._logicals[BASES[check_choice("basis", basis, BASES)]]
+        return SparsePaulis.from_words(rows, self.stream.num_qubits).to_pauli_list()
+
+    @working("Building the memory")
+    def circuit(self, basis: str = "Z", *, noise: MemoryNoise = None) -> QuantumCircuit:
+        """The experiment for Qiskit. Waiting qubits have ``id`` gates, and barriers end layers.
+
+        Bit i of the register ``round0``, ``round1``, ... is stabilizer i, and the flags follow. A
+        CSS code ends with the register ``data``. Other codes have the logical operators in
+        ``before`` and ``after``. All bits are in the order of Stim's measurements in `to_stim`.
+
+        Args:
+            basis: ``"Z"`` or ``"X"``: which logical operators are kept.
+            noise: Put these errors inline, as `simulate` has them. Run that on a plain simulator.
+        """
+        placement = Placement(gate_noise(noise))
+        circuit = joined(self._stages(basis, placement))
+        placement.report()
+        return circuit if placement.noise.is_ideal else with_aer_errors(shielded(circuit))
+
+    @working("Building the memory")
+    def to_stim(self, noise: MemoryNoise, basis: str = "Z") -> stim.Circuit:
+        """The same for Stim and sinter, with the detectors of both bases.
+
+        Observable i is entry i of `logical_operators`. The coordinates of a qubit are its frame and
+        its place there, and a detector has its round as a third.
+        """
+        (stages,) = self._pauli_stages(noise, [basis], "stim")
+        return stim_circuit_of(stages, self.schedule.parts)
+
+    def simulate(
+        self,
+        noise: MemoryNoise,
+        shots: int = 1000,
+        seed: RandomSeed = None,
+        *,
+        engine: str = "stim",
+        beam: int | None = None,
+        threads: int | None = None,
+    ) -> MemoryResult:
+        """Run that many shots in each basis, and decode them from all their detectors.
+
+        Args:
+            noise: One probability, or Aer's model. What is not Pauli noise is twirled, with a
+                warning.
+            shots: For each basis. Memory does not grow with it.
+            seed: The same seed gives the same counts.
+            engine: ``"stim"``, or ``"aer"`` for Aer's stabilizer method, which is far slower.
+            beam, threads: As in `DetectorDecoder`, whose method ``"pruned"`` decodes.
+        """
+        shots, root = check_count("shots", shots, most=MAX_SHOTS), seed_sequence(seed)
+        return prepare(self, noise, engine, beam, threads).run(shots, root)
+
+    @cached_property
+    def _logicals(self) -> dict[int, list[int]]:
+        return light_logicals(self.stream.parts)
+
+    def _stages(self, basis: str, placement: Placement) -> list[Stage]:
+        letter = BASES[check_choice("basis", basis, BASES)]
+        return Stages(self.schedule.parts, letter, self._logicals[letter], placement).of(
+            self.rounds
+        )
+
+    def _pauli_stages(self, noise: MemoryNoise, bases: list[str], engine: str) -> list[list[Stage]]:
+        """The stages of each basis, for an engine that knows only Pauli noise."""
+        placement = Placement(gate_noise(noise))
+        built = [self._stages(basis, placement) for basis in bases]
+        placement.report()
+        if twirled := placement.not_pauli():
+            message = (
+                f"the errors on {', '.join(twirled)} are not Pauli noise, so they were twirled"
+            )
+            warn(ApproximationWarning, message)
+        if engine == "stim" and any(has_uneven_readout(stage.circuit) for stage in built[0]):
+            warn(ApproximationWarning, UNEVEN_READOUT)
+        return built
+
+    def __repr__(self) -> str:
+        return (
+            f"<MemoryExperiment: {self.stream.num_logical_qubits:,} logical qubits on "
+            f"{self.num_qubits:,} qubits, {self.rounds:,} rounds of {self.depth} layers>"
+        )
+
+
+@working("Building the memory")
+def prepare(
+    experiment: MemoryExperiment,
+    noise: MemoryNoise,
+    engine: str,
+    beam: int | None,
+    threads: int | None,
+) -> MemorySimulation:
+    """An experiment with its noise and its decoders, to be run in batches."""
+    check_choice("engine", engine, ("stim", "aer"))
+    built = experiment._pauli_stages(noise, list(BASES), engine)
+    hits = np.zeros(experiment.stream.num_logical_qubits, np.int64)
+    empty = MemoryResult(
+        0, experiment.rounds, experiment.num_qubits, 0, 0, hits, experiment.has_perfect_ends
+    )
+    return MemorySimulation(built, experiment.schedule.parts, empty, engine, beam, threads)

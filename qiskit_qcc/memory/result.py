@@ -1,0 +1,112 @@
+"""The counts of a memory experiment."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import QCCError
+from ..simulation.result import check_confidence, wilson
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MemoryResult:
+    """Raw counts from `MemoryExperiment.simulate`. Results of one experiment can be added.
+
+    A *failure* is a shot that ends with any logical qubit wrong. The rates are per logical qubit
+    and round, with the two bases added, so that codes of any size can be compared. They count a
+    shot once, and so come out too low if more than about a tenth of the shots fail.
+
+    Attributes:
+        shots: The shots in each of the two bases.
+        rounds: The noisy rounds in a shot.
+        num_qubits: The data qubits, ancillas and flags.
+        z_failures, x_failures: The failures in the basis Z, where bit flips count, and in X.
+        qubit_hits: For each logical qubit, the shots of both bases in which it was wrong.
+        has_perfect_ends: Whether the noisy rounds stood between two perfect ones. Otherwise the
+            data were prepared and read out qubit by qubit, with noise.
+
+    >>> result = MemoryResult(10_000, 5, 72, 3, 5, np.array([1, 2, 0, 3, 2, 1, 2, 1]), False)
+    >>> result.failures_per_round, result.hits_per_failure, result.qubits_per_logical_qubit
+    (2e-05, 1.5, 9.0)
+    """
+
+    shots: int
+    rounds: int
+    num_qubits: int
+    z_failures: int
+    x_failures: int
+    qubit_hits: NDArray[np.int64]
+    has_perfect_ends: bool
+
+    def __post_init__(self) -> None:
+        counts = np.array(self.qubit_hits, np.int64)
+        counts.setflags(write=False)
+        object.__setattr__(self, "qubit_hits", counts)
+
+    @property
+    def failures(self) -> int:
+        """The failed shots of both bases."""
+        return self.z_failures + self.x_failures
+
+    @property
+    def failures_per_round(self) -> float:
+        """The failed shots per logical qubit and round, both bases added."""
+        return self.failures / self._trials
+
+    def failure_interval(self, confidence: float = 0.95) -> tuple[float, float]:
+        """The Wilson interval of `failures_per_round`."""
+        runs = 2 * self.shots
+        low, high = wilson(self.failures / runs, runs, check_confidence(confidence))
+        return low * runs / self._trials, high * runs / self._trials
+
+    @property
+    def hits_per_failure(self) -> float:
+        """How many logical qubits a failure leaves wrong, on average. NaN without failures."""
+        return int(self.qubit_hits.sum()) / self.failures if self.failures else math.nan
+
+    @property
+    def hits_per_round(self) -> float:
+        """How often a given logical qubit goes wrong in a round, both bases added."""
+        return int(self.qubit_hits.sum()) / self._trials
+
+    @property
+    def qubits_per_logical_qubit(self) -> float:
+        """The price in qubits, with ancillas and flags."""
+        return self.num_qubits / len(self.qubit_hits)
+
+    @property
+    def _trials(self) -> int:
+        return self.shots * self.rounds * len(self.qubit_hits)
+
+    def __add__(self, other: MemoryResult) -> MemoryResult:
+        if not isinstance(other, MemoryResult):
+            return NotImplemented
+        kinds = {
+            (r.rounds, r.num_qubits, len(r.qubit_hits), r.has_perfect_ends) for r in (self, other)
+        }
+        if len(kinds) > 1:
+            raise QCCError("results with different numbers of qubits or rounds cannot be added")
+        counts = ("shots", "z_failures", "x_failures", "qubit_hits")
+        return replace(
+            self, **{name: getattr(self, name) + getattr(other, name) for name in counts}
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, MemoryResult) and all(
+            np.array_equal(getattr(self, f.name), getattr(other, f.name)) for f in fields(self)
+        )
+
+    def __repr__(self) -> str:
+        low, high = self.failure_interval()
+        bound = "at least " * (max(self.z_failures, self.x_failures) > self.shots / 10)
+        hits = f", each hitting {self.hits_per_failure:.2g} logical qubits" * (self.failures > 0)
+        ends = ", between two perfect rounds" * self.has_perfect_ends
+        return (
+            f"<MemoryResult: {self.shots:,} shots in each basis{ends}, {bound}"
+            f"{self.failures_per_round:.3g} failures per logical qubit and round "
+            f"(95%: {low:.3g} to {high:.3g}){hits}>"
+        )
