@@ -47,7 +47,9 @@ from .noise.calibration import pauli_noise_model
 from .noise.channel import PauliChannel
 from .noise.gate_noise import uniform_noise_model
 from .plots.diagrams import plot_necklace, plot_stabilizers, plot_trellis
+from .plots.memory import plot_memory
 from .plots.rates import plot_error_rates, plot_errors_by_position, plot_errors_by_share_kept
+from .plots.schedule import plot_schedule
 from .plots.yields import plot_yields
 from .search.find import find_code
 from .simulation.distillation import distill
@@ -115,7 +117,9 @@ __all__ = [
     "plot_error_rates",
     "plot_errors_by_position",
     "plot_errors_by_share_kept",
+    "plot_memory",
     "plot_necklace",
+    "plot_schedule",
     "plot_stabilizers",
     "plot_trellis",
     "plot_yields",

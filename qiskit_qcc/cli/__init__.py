@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import json
 import os
 import sys
@@ -16,6 +17,8 @@ from .advice import in_flags
 from .arguments import parse
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+# The module of each command that is not in commands.py.
+_MODULES = {"memory": "memory", "sweep": "sweeps", "distill": "sweeps", "plot": "sweeps"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -26,8 +29,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.catch_warnings(),
             working("Working", show=not getattr(arguments, "quiet", False)),
         ):
-            from . import commands
-
+            module = _MODULES.get(arguments.command, "commands")
+            commands = importlib.import_module(f".{module}", __name__)
             warnings.showwarning = partial(_show_warning, arguments)
             data, text = getattr(commands, arguments.command)(arguments)
         _print(json.dumps(data, indent=2) if arguments.json else text)

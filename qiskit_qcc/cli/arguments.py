@@ -13,6 +13,7 @@ _CODE_HELP = """\
 CODE is a name from the catalog, a code file, or the generators themselves: XXXXZY ZZZZYX -n 3, or
 'XXX|XZY' 'ZZZ|ZYX', or 'XXX + D*XZY' 'ZZZ + D*ZYX'. A turbo code is turbo:SEED or
 turbo:OUTER,INNER, with the catalog's seeds."""
+_FLAGS_HELP = "add flag qubits where no order of the gates keeps the distance"
 _DECODERS = ("viterbi", "bcjr", "window", "turbo")
 
 
@@ -103,6 +104,15 @@ def _parser() -> argparse.ArgumentParser:
         "qubits, and may be up to n times this",
     )
     search.add_argument(
+        "--css", action="store_true", help="only codes whose generators are each all X or all Z"
+    )
+    search.add_argument(
+        "--max-weight",
+        type=count,
+        metavar="W",
+        help="with --css: the most qubits in a check; ranks codes by their memory circuits",
+    )
+    search.add_argument(
         "--tries", type=count, default=1000, help="how long to search (default: 1000)"
     )
     search.add_argument(
@@ -167,14 +177,32 @@ def _parser() -> argparse.ArgumentParser:
         decode, "letters, qubit 0 first, or an array if it ends in .npy (default: print them)"
     )
 
-    _sweep_options(
+    _memory_options(
         command(
-            "sweep",
-            "measure error rates, and go on where an earlier run stopped",
-            "ot-5-1-2 fgg-gf4-2 -p 0.01 0.02 0.04 -o rates.csv --plot rates.png",
+            "memory",
+            "keep logical qubits alive through rounds of noisy gates, and count the failures",
+            "fgg-css-2 --frames 12 --tail-biting --rounds 3 -p 0.001",
             "+",
         )
     )
+
+    sweep = command(
+        "sweep",
+        "measure error rates, and go on where an earlier run stopped",
+        "ot-5-1-2 fgg-gf4-2 -p 0.01 0.02 0.04 -o rates.csv --plot rates.png",
+        "+",
+    )
+    _sweep_options(sweep)
+    memories = sweep.add_argument_group("memories")
+    memories.add_argument(
+        "--memory-rounds",
+        type=count,
+        nargs="+",
+        metavar="R",
+        help="run memory experiments of so many rounds. Then -p is the noise of each gate, reset, "
+        "measurement and wait, --max-shots is for each basis, and --max-errors counts failures",
+    )
+    memories.add_argument("--flags", action="store_true", help=_FLAGS_HELP)
 
     _sweep_options(
         command(
@@ -240,6 +268,29 @@ def _bias_option(parser: Any) -> None:
 def _output_options(parser: Any, text: str) -> None:
     parser.add_argument("-o", "--out", metavar="FILE", help=text)
     parser.add_argument("--force", action="store_true", help="replace that file if it exists")
+
+
+def _memory_options(memory: Any) -> None:
+    memory.add_argument("--frames", type=count, required=True, help="the length")
+    memory.add_argument("--tail-biting", action="store_true", help="close the stream into a ring")
+    memory.add_argument("--rounds", type=count, default=5, help="the noisy rounds (default: 5)")
+    memory.add_argument(
+        "-p",
+        "--p",
+        type=float,
+        default=0.001,
+        help="the noise of each gate, reset, measurement and wait (default: 0.001)",
+    )
+    memory.add_argument("--flags", action="store_true", help=_FLAGS_HELP)
+    memory.add_argument(
+        "--shots", type=count, default=10_000, help="in each of the two bases (default: 10000)"
+    )
+    memory.add_argument("--seed", type=count, default=0, help="of the noise (default: 0)")
+    memory.add_argument("--beam", type=count, help="the most states that the decoder keeps")
+    memory.add_argument("--stim", metavar="FILE", help="save the noisy circuit for Stim and sinter")
+    memory.add_argument("--basis", choices=("Z", "X"), help="of that circuit (default: Z)")
+    memory.add_argument("--force", action="store_true", help="replace that file if it exists")
+    memory.add_argument("--quiet", action="store_true", help="show no progress bar")
 
 
 def _sweep_options(sweep: Any) -> None:

@@ -1,4 +1,4 @@
-"""The commands. Each returns its result twice: as data for JSON, and as text."""
+"""The commands on codes. Each returns its result twice: as data for JSON, and as text."""
 
 from __future__ import annotations
 
@@ -16,20 +16,15 @@ from ..errors import check_count
 from . import inputs
 from .outputs import (
     PICTURES,
+    Reply,
     check_writable,
     picture,
-    picture_format,
     rate_cells,
     result_data,
     table,
 )
 
-Reply = tuple[Any, str]
 MAX_TEXT_DRAWING_QUBITS = 500
-_SWEEP_OPTIONS = (
-    *("max_shots", "max_errors", "seed", "extend", "workers", "engine"),
-    *("erasure", "gate_error", "readout_error", "receiver", "rounds", "beam", "min_confidence"),
-)
 _CIRCUIT_SUFFIXES = {
     ".qasm": "qasm",
     ".qasm3": "qasm",
@@ -167,10 +162,14 @@ def describe(arguments: Namespace) -> Reply:
 def search(arguments: Namespace) -> Reply:
     from ..search.find import Interrupted
 
-    _check_bias(arguments)
+    inputs.check_bias(arguments)
     channel = None if arguments.p is None else inputs.channel(arguments.p, arguments.bias)
     backend = inputs.fake_backend(arguments.backend) if arguments.backend else None
     options = {"tries": arguments.tries, "seed": arguments.seed, "progress": not arguments.quiet}
+    if arguments.css:
+        options["css"] = True
+    if arguments.max_weight is not None:
+        options["max_weight"] = arguments.max_weight
     size = (arguments.n, arguments.k, arguments.memory)
     try:
         code = qcc.find_code(*size, channel=channel, backend=backend, **options)
@@ -188,11 +187,6 @@ def search(arguments: Namespace) -> Reply:
         if not code.m:
             notes.append("this is a block code: no convolutional code that was found beats it")
     return data, _code_file(code, notes)
-
-
-def _check_bias(arguments: Namespace) -> None:
-    if arguments.bias and arguments.p is None:
-        raise qcc.QCCError("--bias shares out -p, which is not given")
 
 
 def _code_file(code: qcc.ConvolutionalCode, notes: list[str]) -> str:
@@ -284,101 +278,3 @@ def decode(arguments: Namespace) -> Reply:
         buffer.write("\n".join([*lines, ""]).encode())
     write_whole(out, buffer.getvalue())
     return {"shots": len(lines), "file": out}, f"Wrote {out}: {len(lines):,} shots"
-
-
-def sweep(arguments: Namespace) -> Reply:
-    from ..sweeps.point import DEFAULTS, all_settings, unusual_settings
-
-    check_writable(arguments.plot, replace=True)
-    format = arguments.plot and picture_format(arguments.plot)
-    if (
-        arguments.plot
-        and arguments.out
-        and Path(arguments.plot).resolve() == Path(arguments.out).resolve()
-    ):
-        raise qcc.QCCError("--plot and --out name the same file")
-    channels = [inputs.channel(p, arguments.bias) for p in arguments.p or ()]
-    channels += inputs.other_channels(arguments)
-    if not channels:
-        raise qcc.QCCError("a sweep needs noise: give -p, --damping or --rotation")
-    _check_bias(arguments)
-    points = qcc.sweep(
-        [inputs.stream(code, arguments.frames[0], arguments) for code in inputs.codes(arguments)],
-        arguments.frames,
-        channels,
-        arguments.decoder,
-        path=arguments.out,
-        client=arguments.scheduler,
-        distill=arguments.command == "distill",
-        progress=not arguments.quiet,
-        **{name: getattr(arguments, name) for name in _SWEEP_OPTIONS},
-    )
-    if format:
-        write_whole(
-            arguments.plot,
-            picture(lambda: _plot_points(points, arguments.rate), format),
-        )
-    extra = [name for name in DEFAULTS if any(name in unusual_settings(p) for p in points)]
-    extra = [name for name in extra if name != "distill"]
-    share = "pair_yield" if arguments.command == "distill" else "kept"
-    shares = [share] if share == "pair_yield" or arguments.min_confidence else []
-    header = [
-        "code",
-        "frames",
-        "p",
-        *extra,
-        "decoder",
-        "shots",
-        *shares,
-        "word errors",
-        "1 - fidelity" if share == "pair_yield" else "errors per qubit",
-        "95% interval",
-    ]
-    rows = [
-        [
-            p.code,
-            p.frames,
-            f"{p.p:.6g}",
-            *("" if (value := all_settings(p)[name]) is None else value for name in extra),
-            p.decoder,
-            p.result.shots,
-            *(f"{getattr(p.result, name):.4g}" for name in shares),
-            p.result.word_errors,
-            *rate_cells(p.result),
-        ]
-        for p in points
-    ]
-    return [_point_data(point) for point in points], table(header, rows)
-
-
-def distill(arguments: Namespace) -> Reply:
-    _check_has_rate(arguments.rate)
-    return sweep(arguments)
-
-
-def _check_has_rate(rate: str) -> None:
-    if rate == "word":
-        raise qcc.QCCError("--rate word does not apply to distillation, whose plot is of pairs")
-
-
-def _plot_points(points: list[qcc.SweepPoint], rate: str) -> Any:
-    if points and all(isinstance(point.result, qcc.DistillationResult) for point in points):
-        _check_has_rate(rate)
-        return qcc.plot_yields(points)
-    return qcc.plot_error_rates(points, rate=rate)
-
-
-def plot(arguments: Namespace) -> Reply:
-    points = qcc.load_sweep(arguments.file)
-    out = arguments.out or str(Path(arguments.file).with_suffix(".png"))
-    check_writable(out, arguments.force)
-    write_whole(out, picture(lambda: _plot_points(points, arguments.rate), picture_format(out)))
-    return {
-        "file": out,
-        "points": [_point_data(point) for point in points],
-    }, f"Wrote {out}: {len(points)} points"
-
-
-def _point_data(point: Any) -> dict[str, Any]:
-    named = {"code": point.code, "frames": point.frames, "p": point.p, "decoder": point.decoder}
-    return named | result_data(point.result) | {"settings": point.settings}

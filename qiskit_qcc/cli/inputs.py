@@ -90,6 +90,12 @@ def channel(p: float, bias: Sequence[float] | None) -> Any:
     return qcc.PauliChannel(*(p * share / sum(bias) for share in bias))
 
 
+def check_bias(arguments: Namespace) -> None:
+    """Refuse a ``--bias`` that would have no effect."""
+    if arguments.bias and arguments.p is None:
+        raise qcc.QCCError("--bias shares out -p, which is not given")
+
+
 def other_channels(arguments: Namespace) -> list[Any]:
     """The channels of ``--damping`` and ``--rotation``."""
     from qiskit.circuit.library import RZGate

@@ -12,6 +12,8 @@ from typing import Any
 
 from ..errors import QCCError
 
+# A command's result twice: as data for JSON, and as text.
+Reply = tuple[Any, str]
 PICTURES = ("png", "svg", "pdf")
 
 
@@ -49,6 +51,36 @@ def rate_cells(result: Any) -> list[str]:
         f"{result.qubit_error_rate:#.3g}",
         "{:#.3g} to {:#.3g}".format(*result.qubit_error_interval()),
     ]
+
+
+def memory_data(result: Any) -> dict[str, Any]:
+    """A `MemoryResult` for JSON, which has null for the hits of no failures."""
+    from ..sweeps.point import is_lower_bound
+
+    names = (
+        *("shots", "rounds", "num_qubits", "qubits_per_logical_qubit", "has_perfect_ends"),
+        *("failures", "z_failures", "x_failures", "failures_per_round"),
+    )
+    return {name: getattr(result, name) for name in names} | {
+        "failure_interval": result.failure_interval(),
+        "is_lower_bound": is_lower_bound(result),
+        "hits_per_failure": result.hits_per_failure if result.failures else None,
+        "hits_per_round": result.hits_per_round,
+    }
+
+
+def memory_cells(result: Any) -> dict[str, str]:
+    """The figures of a `MemoryResult`, under their headings."""
+    bound = "at least " * memory_data(result)["is_lower_bound"]
+    return {
+        "qubits per logical": f"{result.qubits_per_logical_qubit:.4g}",
+        "ends": "perfect" if result.has_perfect_ends else "noisy",
+        "shots per basis": str(result.shots),
+        "failures": str(result.failures),
+        "per logical qubit and round": f"{bound}{result.failures_per_round:.3g}",
+        "95% interval": "{:.3g} to {:.3g}".format(*result.failure_interval()),
+        "hits per failure": f"{result.hits_per_failure:.3g}" if result.failures else "",
+    }
 
 
 def check_writable(path: str | None, replace: bool) -> None:

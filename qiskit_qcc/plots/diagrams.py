@@ -18,7 +18,7 @@ from ..errors import check_count, check_type
 from ..synthesis.gates import ControlledPauli
 from ..trellis.banded import BandedMatrix
 from ..trellis.sections import Trellis
-from .style import COLOURS, axes, whole_ticks
+from .style import LETTER_COLOURS, axes, whole_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +27,6 @@ MAX_MATRIX_QUBITS = 2_000
 MAX_DRAWN_QUBITS = 200
 MAX_DRAWN_GATES = 2_000
 MAX_DRAWN_STATES = 64
-_LETTER_COLOURS = ("#FFFFFF", COLOURS[1], COLOURS[2], COLOURS[0])
 _STATES = {1: ("|+⟩", "|−⟩"), 2: ("|+i⟩", "|−i⟩"), 3: ("|0⟩", "|1⟩"), 0: ("data", "data")}
 _GATE_KEY = (
     "A gate joins two Paulis. It applies one of them where the other is −1.\n"
@@ -38,14 +37,14 @@ _GATE_KEY = (
 def _legend(ax: Axes, letters: str = "XYZ", **options: Any) -> None:
     from matplotlib.patches import Patch
 
-    colours = dict(zip("IXYZ", ("black", *_LETTER_COLOURS[1:]), strict=True))
+    colours = dict(zip("IXYZ", ("black", *LETTER_COLOURS[1:]), strict=True))
     patches = [Patch(color=colours[c], label="no error" if c == "I" else c) for c in letters]
     ax.legend(handles=patches, fontsize="small", **options)
 
 
 def _letter(ax: Axes, x: float, y: float, letter: int) -> None:
     """A Pauli's letter in a disc of its colour."""
-    disc = {"boxstyle": "circle,pad=0.15", "color": _LETTER_COLOURS[letter]}
+    disc = {"boxstyle": "circle,pad=0.15", "color": LETTER_COLOURS[letter]}
     text = words.LETTERS[letter]
     ax.text(x, y, text, color="white", fontsize=7, ha="center", va="center", bbox=disc, zorder=4)
 
@@ -60,7 +59,7 @@ def plot_stabilizers(stream: Block, *, ax: Axes | None = None) -> Axes:
     )
     ax, letters = axes(ax, (6.4, 5.0)), stream.parts.checks.letters.toarray()
     ax.imshow(
-        letters, cmap=ListedColormap(_LETTER_COLOURS), vmin=-0.5, vmax=3.5, interpolation="nearest"
+        letters, cmap=ListedColormap(LETTER_COLOURS), vmin=-0.5, vmax=3.5, interpolation="nearest"
     )
     if size <= 40:
         for row, qubit in np.argwhere(letters):
@@ -191,7 +190,7 @@ def plot_trellis(decoder: Decoder, syndrome: ArrayLike, *, ax: Axes | None = Non
     states = np.unique(np.reshape(segments, (-1, 2)), axis=0)
     ax.scatter(states[:, 0], states[:, 1], s=6, color="gray", zorder=2)
     for qubit, letter in enumerate(correction):
-        colour = _LETTER_COLOURS[letter] if letter else "black"
+        colour = LETTER_COLOURS[letter] if letter else "black"
         ax.plot(
             [qubit, qubit + 1],
             path[qubit : qubit + 2],

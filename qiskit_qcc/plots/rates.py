@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import QCCError, check_choice, check_type
+from ..memory.result import MemoryResult
 from ..noise.limits import hashing_limit
 from ..simulation.result import Result, rates_by_qubit
 from ..sweeps.point import DEFAULTS, SweepPoint, all_settings
+from .memory import plot_against_noise
 from .style import COLOURS, MARKERS, axes, label_log_axis, plain_legend, whole_ticks
 
 if TYPE_CHECKING:
@@ -28,6 +30,8 @@ def plot_error_rates(
     A point without errors shows as the upper end of its interval. The hashing limit is marked for
     turbo codes, with their ebits, and for any other code whose curve reaches it.
 
+    Points of memories give failures per logical qubit and round, marked as in `plot_memory`.
+
     Args:
         points: From `sweep` or `load_sweep`. Those that differ only in p make one curve.
         rate: ``"qubit"`` or ``"word"``.
@@ -37,6 +41,15 @@ def plot_error_rates(
     points = list(points) if isinstance(points, Iterable) else [points]
     for point in points:
         check_type(point, SweepPoint, "the points from sweep(...) or load_sweep(path)")
+    if memories := [point for point in points if isinstance(point.result, MemoryResult)]:
+        if len(memories) < len(points):
+            raise QCCError(
+                "some points are of memories and some of links, and their rates and their p mean "
+                "different things: plot them apart"
+            )
+        if rate == "word":
+            raise QCCError("a memory is plotted per logical qubit and round: leave out rate='word'")
+        return plot_against_noise(memories, ax)
     curves = _curves(points)
     if not curves:
         raise QCCError("there is nothing to plot: no point has counts and a p above 0")

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 # The palette of Okabe and Ito, which most colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+LETTER_COLOURS = ("#FFFFFF", COLOURS[1], COLOURS[2], COLOURS[0])  # I, X, Y and Z
 MARKERS = "os^Dv"
 
 

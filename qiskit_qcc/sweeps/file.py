@@ -23,9 +23,11 @@ import numpy as np
 from .. import __version__
 from .._text import PathLike, as_path, decode, encoding_of, excerpt, read_bytes
 from ..errors import FormatError, QCCError, warn
+from ..memory.result import MemoryResult
 from ..simulation.result import DistillationResult, Result
+from .memory_task import MemoryTask
 from .point import SweepPoint
-from .task import Task
+from .task import AnyTask, task_from_text
 
 FORMAT_VERSION = 3
 MAX_FILE_BYTES = 2**30
@@ -52,10 +54,10 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 @dataclass
 class Series:
-    """The saved batches of one task."""
+    """The saved batches of one task. Their results are all of one class."""
 
     label: str
-    batches: dict[int, Result] = field(default_factory=dict)
+    batches: dict[int, Any] = field(default_factory=dict)
 
     def point(self, text: str) -> SweepPoint:
         """All batches together."""
@@ -177,7 +179,7 @@ class SweepFile:
             raise FormatError(f"line {number} cannot be read: {error}") from None
         return row
 
-    def append(self, label: str, task: Task, batch: int, result: Result) -> None:
+    def append(self, label: str, task: AnyTask, batch: int, result: Result | MemoryResult) -> None:
         """Add one batch, and see that it has reached the disk."""
         assert self._file, "open() comes first"
         text = io.StringIO()
@@ -191,7 +193,7 @@ class SweepFile:
         text.write("\n" * self._needs_newline)
         if not self._columns:
             writer.writeheader()
-        writer.writerows(_to_rows(label, task, batch, result))
+        writer.writerows(_to_rows(label, task, batch, _in_columns(result)))
         data = memoryview(text.getvalue().encode(self._encoding, "replace"))
         try:
             self._file.truncate(self._whole_bytes)
@@ -217,9 +219,9 @@ def _whole_number(row: dict[str, Any], name: str) -> int:
     return int(digits)
 
 
-def _task(text: str) -> Task:
+def _task(text: str) -> AnyTask:
     try:
-        return Task.from_text(text)
+        return task_from_text(text)
     except (ValueError, TypeError, RecursionError):
         raise ValueError(f"its task, {excerpt(text)}, is not the JSON that was saved") from None
 
@@ -230,7 +232,32 @@ def _checksum(row: dict[str, Any]) -> str:
     return f"crc{zlib.crc32(json.dumps(content).encode()):08x}"
 
 
-def _to_rows(label: str, task: Task, batch: int, result: Result) -> Iterator[dict[str, Any]]:
+def _in_columns(result: Result | MemoryResult) -> Result:
+    """A memory's counts in a link's columns, which older files have too. Basis Z sees X errors."""
+    if isinstance(result, Result):
+        return result
+    paulis = (result.z_failures, 0, result.x_failures)
+    return Result(result.shots, result.failures, result.qubit_hits, paulis, 0)
+
+
+def _from_columns(task: AnyTask, counts: Result) -> Result | MemoryResult:
+    """The inverse of `_in_columns`."""
+    if not isinstance(task, MemoryTask):
+        return counts
+    if not task.schedule:
+        raise FormatError("the task of a memory has no schedule")
+    return MemoryResult(
+        counts.shots,
+        task.rounds,
+        task.schedule["num_qubits"],
+        z_failures=counts.pauli_errors[0],
+        x_failures=counts.pauli_errors[2],
+        qubit_hits=counts.qubit_errors,
+        has_perfect_ends=task.schedule["has_perfect_ends"],
+    )
+
+
+def _to_rows(label: str, task: AnyTask, batch: int, result: Result) -> Iterator[dict[str, Any]]:
     label = "".join(character if character.isprintable() else " " for character in label).strip()
     totals = [result.shots, result.word_errors, *result.pauli_errors, result.squared_errors]
     all_kept = [] if result.kept_qubits is None else result.kept_qubits.tolist()
@@ -251,7 +278,7 @@ def _to_rows(label: str, task: Task, batch: int, result: Result) -> Iterator[dic
             "code": "'" * label.startswith(_FORMULA_STARTS) + label,
             "frames": task.frames,
             "logical_qubits": len(result.qubit_errors),
-            "p": f"{sum(task.channel):.12g}",
+            "p": f"{task.p:.12g}",
             "decoder": task.decoder,
             "qubit_errors": sum(counts),
             "errors_by_qubit": f"[{' '.join(cells)}]",
@@ -280,7 +307,7 @@ def _assemble(rows: Iterator[dict[str, Any]]) -> dict[str, Series]:
             kept = [count for start in sorted(batch) for count in batch[start]["kept_by_qubit"]]
             paulis = (first["x_errors"], first["y_errors"], first["z_errors"])
             series = found.setdefault(text, Series(first.get("code", "").removeprefix("'")))
-            series.batches[number] = Result(
+            result = Result(
                 first["shots"],
                 first["word_errors"],
                 counts,
@@ -288,6 +315,7 @@ def _assemble(rows: Iterator[dict[str, Any]]) -> dict[str, Series]:
                 first["squared_errors"],
                 kept_qubits=np.array(kept) if kept else None,
             )
+            series.batches[number] = _from_columns(first["task"], result)
     return found
 
 

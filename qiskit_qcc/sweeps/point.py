@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Generic, TypeVar
 
+from ..memory.result import MemoryResult
 from ..noise.transfer import describe
 from ..simulation.result import Result
+
+Counts = TypeVar("Counts", bound=Result | MemoryResult)
 
 # What a table or a plot need not mention. It always names the code, the length, p and the decoder.
 DEFAULTS: dict[str, Any] = {
@@ -14,6 +17,8 @@ DEFAULTS: dict[str, Any] = {
     "strength": None,
     "bias": "1:1:1",
     "distill": False,
+    "memory": False,
+    "flags": False,
     "min_confidence": None,
     "erasure": 0.0,
     "gate_error": 0.0,
@@ -33,18 +38,18 @@ DEFAULTS: dict[str, Any] = {
 
 
 @dataclass(frozen=True, eq=False)
-class SweepPoint:
+class SweepPoint(Generic[Counts]):
     """One setting of a sweep, with all its counts.
 
     Attributes:
         code: The label of the code.
         settings: Everything that decides the counts, as the file's ``task`` column has it.
-        result: The counts.
+        result: The counts: a `Result`, or for a memory a `MemoryResult`.
     """
 
     code: str
     settings: dict[str, Any] = field(repr=False)
-    result: Result
+    result: Counts
 
     @property
     def frames(self) -> int:
@@ -53,7 +58,12 @@ class SweepPoint:
 
     @property
     def p(self) -> float:
-        """The channel's probability of an error, after twirling if it is not Pauli noise."""
+        """The channel's probability of an error, after twirling if it is not Pauli noise.
+
+        For a memory it is the strength of the uniform noise.
+        """
+        if "memory" in self.settings:
+            return float(self.settings["p"])
         return float(f"{sum(self.settings['channel']):.12g}")
 
     @property
@@ -69,7 +79,9 @@ class SweepPoint:
 
 def all_settings(point: SweepPoint) -> dict[str, Any]:
     """The settings that `DEFAULTS` names, as people read them."""
-    given = {**point.settings, **point.settings["code"], "bias": _bias(point.settings["channel"])}
+    given = {**point.settings, **point.settings["code"]}
+    if "channel" in given:
+        given["bias"] = _bias(given["channel"])
     given["distill"] = "noisy_pairs" in given
     if "transfer" in given:
         family, strength = describe(given["transfer"])
@@ -85,6 +97,11 @@ def unusual_settings(point: SweepPoint) -> dict[str, Any]:
         for name, value in all_settings(point).items()
         if value not in (DEFAULTS[name], None)
     }
+
+
+def is_lower_bound(result: MemoryResult) -> bool:
+    """Whether so many shots failed that some failed twice, which the rate counts as once."""
+    return max(result.z_failures, result.x_failures) > result.shots / 10
 
 
 def _bias(shares: list[float]) -> str:

@@ -20,7 +20,8 @@ from ..codes.block import Block
 from ..codes.code import ConvolutionalCode
 from ..decoding.batches import count_threads
 from ..decoding.choice import DECODERS
-from ..errors import ChannelError, QCCError, check_choice, check_count
+from ..errors import ChannelError, QCCError, check_choice, check_count, check_type
+from ..memory.result import MemoryResult
 from ..noise.any_channel import Channel, as_noise, check_any_channel
 from ..noise.channel import PauliChannel, RandomSeed, one_probability, whole_seed
 from ..noise.inline import Noise
@@ -28,9 +29,11 @@ from ..noise.transfer import Transfer
 from ..simulation.engines import ENGINES
 from ..simulation.result import Result
 from ..simulation.simulate import check_fits_engine, warn_of_twirling
+from . import memory_plan
+from .described import describe_code
 from .file import Series, SweepFile
 from .point import SweepPoint
-from .task import Task, batch_shots, describe_code, run_batch
+from .task import AnyTask, Task, batch_shots, run_batch, task_from_text
 from .workers import Workers, open_workers
 
 if TYPE_CHECKING:
@@ -59,7 +62,7 @@ def sweep(
     gate_error: OneOrMany[float] = 0.0,
     readout_error: OneOrMany[float] = 0.0,
     receiver: str | None = None,
-    rounds: int = 1,
+    rounds: OneOrMany[int] = 1,
     beam: int | None = None,
     engine: str = "stim",
     workers: int | None = None,
@@ -67,6 +70,8 @@ def sweep(
     progress: bool = True,
     distill: bool = False,
     min_confidence: OneOrMany[float | None] = None,
+    memory: bool = False,
+    flags: bool = False,
 ) -> list[SweepPoint]:
     """Run `simulate` for every combination of settings. Each of those may be one value or a list.
 
@@ -93,6 +98,11 @@ def sweep(
         progress: Show a progress bar.
         distill: Run `distill` in place of `simulate`. Each result is then a `DistillationResult`.
         min_confidence: As in those two.
+        memory: Run a `MemoryExperiment` in place of `simulate`. Each result is then a
+            `MemoryResult`, ``noise`` is the p of the uniform model, ``rounds`` may be a list,
+            ``max_shots`` is for each basis, and ``max_errors`` counts failures. Of a link's
+            options only ``beam`` and ``engine`` apply. The file keeps each schedule.
+        flags: As in `MemoryExperiment`.
 
     >>> points = sweep("fgg-gf4-1", 10, [0.02, 0.04], max_shots=2000, workers=1, progress=False)
     >>> [(point.p, point.result.shots) for point in points]
@@ -102,36 +112,46 @@ def sweep(
         check_count("max_shots", max_shots, most=MAX_SHOTS),
         MAX_SHOTS if max_errors is None else check_count("max_errors", max_errors),
     )
-    fixed = {
-        "receiver": receiver,
-        "rounds": check_count("rounds", rounds),
+    count = count_threads(None if workers is None else check_count("workers", workers, most=1024))
+    check_type(memory, bool | np.bool_, "True or False for memory")
+    check_type(flags, bool | np.bool_, "True or False for flags")
+    fixed: dict[str, Any] = {
         "beam": None if beam is None else check_count("beam", beam),
-        "engine": check_choice("engine", engine, ENGINES),
+        "engine": engine,
         "seed": whole_seed(seed),
     }
     axes: dict[str, list[Any]] = {
-        "frames": [check_count("frames", count) for count in _listed("frames", frames)],
-        "decoder": [
-            check_choice("decoder", "none" if name is None else name, (*DECODERS, "none"))
-            for name in _listed("decoders", decoders)
-        ],
-        **{
-            name: [one_probability(name, value) for value in _listed(name, values)]
-            for name, values in (
-                ("erasure", erasure),
-                ("gate_error", gate_error),
-                ("readout_error", readout_error),
-            )
-        },
-        "min_confidence": [
-            None if least is None else one_probability("min_confidence", least)
-            for least in _listed("min_confidence", min_confidence)
-        ],
-        "noise": [_stored(channel) for channel in _listed("noise", noise)],
+        "frames": [check_count("frames", length) for length in _listed("frames", frames)]
     }
+    of_links = {
+        "decoders": _listed("decoders", decoders),
+        "erasure": _listed("erasure", erasure),
+        "gate_error": _listed("gate_error", gate_error),
+        "readout_error": _listed("readout_error", readout_error),
+        "min_confidence": _listed("min_confidence", min_confidence),
+    }
+    if memory:
+        memory_plan.refuse_link_options(**of_links, receiver=[receiver], distill=[distill])
+        fixed["flags"] = bool(flags)
+        axes["rounds"] = [check_count("rounds", each) for each in _listed("rounds", rounds)]
+        axes["p"] = [memory_plan.uniform_strength(p) for p in _listed("noise", noise)]
+    else:
+        if flags:
+            raise QCCError("only a memory has flag qubits: add memory=True")
+        check_choice("engine", engine, ENGINES)
+        fixed |= {"receiver": receiver, "rounds": check_count("rounds", rounds)}
+        axes |= _link_axes(of_links, noise)
+    codes = _listed("codes", codes)
+    check_count(
+        "the number of points", len(codes) * math.prod(map(len, axes.values())), most=MAX_POINTS
+    )
+    codes = [catalog.get(code) if isinstance(code, str) else code for code in codes]
     with working("Building the streams", show=progress):
-        tasks = dict(_tasks(_listed("codes", codes), axes, fixed, bool(distill)))
-    count = count_threads(None if workers is None else check_count("workers", workers, most=1024))
+        tasks: list[tuple[str, Any]] = list(
+            memory_plan.memory_tasks(codes, axes, fixed)
+            if memory
+            else _link_tasks(codes, axes, fixed, bool(distill))
+        )
 
     with ExitStack() as stack:
         file, saved = None, {}
@@ -139,10 +159,17 @@ def sweep(
             file = SweepFile(path)
             stack.callback(file.close)
             saved = file.open()
-            _check_same_sweep(saved, tasks, path, extend)
+            if memory:
+                tasks = memory_plan.with_saved_schedules(tasks, saved)
+            if not extend:
+                _check_same_sweep(saved, [task for _, task in tasks], path)
+        if memory:
+            with working("Scheduling the rounds", show=progress):
+                tasks = memory_plan.with_all_schedules(tasks)
+        distinct = {task.text: (label, task) for label, task in tasks}
         points = [
             _Point(task, Series(label, saved.get(text, Series("")).batches), *limits)
-            for text, (label, task) in tasks.items()
+            for text, (label, task) in distinct.items()
         ]
         starting = "Starting the first batches; kernels compile on first use"
         bar = stack.enter_context(working(starting, len(points), show=progress, delay=0))
@@ -165,7 +192,7 @@ def sweep(
 class _Point:
     """The progress of one task. Batches count strictly in order, so timing changes no sum."""
 
-    def __init__(self, task: Task, series: Series, max_shots: int, max_errors: int) -> None:
+    def __init__(self, task: AnyTask, series: Series, max_shots: int, max_errors: int) -> None:
         self.task, self.series, self.max_shots, self.max_errors = (
             task,
             series,
@@ -173,9 +200,9 @@ class _Point:
             max_errors,
         )
         self.shots = sum(result.shots for result in series.batches.values())
-        self.errors = sum(result.word_errors for result in series.batches.values())
+        self.errors = sum(map(_errors, series.batches.values()))
         # Batches under way, or finished ahead of an earlier one: their shots and their futures.
-        self.started: dict[int, tuple[int, Future[Result]]] = {}
+        self.started: dict[int, tuple[int, Future[Any]]] = {}
 
     @property
     def done(self) -> bool:
@@ -193,7 +220,7 @@ class _Point:
             else self.max_shots - self.shots - sum(shots for shots, _ in self.started.values())
         )
 
-    def start(self, pool: Workers) -> Future[Result]:
+    def start(self, pool: Workers) -> Future[Any]:
         batch = next(
             i for i in itertools.count() if i not in self.series.batches and i not in self.started
         )
@@ -207,11 +234,16 @@ class _Point:
             if file:
                 file.append(self.series.label, self.task, batch, result)
             self.series.batches[batch] = result
-            self.shots, self.errors = self.shots + result.shots, self.errors + result.word_errors
+            self.shots, self.errors = self.shots + result.shots, self.errors + _errors(result)
+
+
+def _errors(result: Result | MemoryResult) -> int:
+    """What ``max_errors`` counts."""
+    return result.failures if isinstance(result, MemoryResult) else result.word_errors
 
 
 def _run(points: list[_Point], pool: Workers, file: SweepFile | None, bar: Progress) -> None:
-    running: set[Future[Result]] = set()
+    running: set[Future[Any]] = set()
     for point in points:
         point.started.clear()
     while not all(point.done for point in points):
@@ -254,14 +286,30 @@ def _stored(noise: Any) -> tuple[list[float], Transfer | None]:
     return error.probabilities[1:].round(12).tolist(), None if error.is_pauli else error.transfer()
 
 
-def _tasks(
+def _link_axes(given: dict[str, list[Any]], noise: Any) -> dict[str, list[Any]]:
+    """The checked values of a link's options, in the order in which the points vary."""
+    return {
+        "decoder": [
+            check_choice("decoder", "none" if name is None else name, (*DECODERS, "none"))
+            for name in given["decoders"]
+        ],
+        **{
+            name: [one_probability(name, value) for value in given[name]]
+            for name in ("erasure", "gate_error", "readout_error")
+        },
+        "min_confidence": [
+            None if least is None else one_probability("min_confidence", least)
+            for least in given["min_confidence"]
+        ],
+        "noise": [_stored(channel) for channel in _listed("noise", noise)],
+    }
+
+
+def _link_tasks(
     codes: list[Any], axes: dict[str, list[Any]], fixed: dict[str, Any], distill: bool
-) -> Iterator[tuple[str, tuple[str, Task]]]:
-    check_count(
-        "the number of points", len(codes) * math.prod(map(len, axes.values())), most=MAX_POINTS
-    )
+) -> Iterator[tuple[str, Task]]:
     for code in codes:
-        label, described = describe_code(catalog.get(code) if isinstance(code, str) else code)
+        label, described = describe_code(code)
         blocks: dict[int, Block] = {}
         for values in itertools.product(*axes.values()):
             settings = dict(zip(axes, values, strict=True))
@@ -276,22 +324,23 @@ def _tasks(
             link = task.link(blocks[task.frames])
             if task.engine != "mps":
                 warn_of_twirling(link)
-            yield task.text, (label, task)
+            yield label, task
 
 
-def _check_same_sweep(
-    saved: dict[str, Series], tasks: dict[str, tuple[str, Task]], path: PathLike, extend: bool
-) -> None:
-    foreign = [Task.from_text(text) for text in saved if text not in tasks]
-    if foreign and not extend:
-        theirs = vars(foreign[0])
-        differences = (
-            [name for name in Task.__dataclass_fields__ if theirs[name] != getattr(task, name)]
-            for _, task in tasks.values()
-        )
-        nearest = min(differences, key=len)
+def _check_same_sweep(saved: Iterable[str], tasks: list[AnyTask], path: PathLike) -> None:
+    texts = {task.text for task in tasks}
+    if foreign := [task_from_text(text) for text in saved if text not in texts]:
+        nearest = min((_differences(foreign[0], task) for task in tasks), key=len)
         raise QCCError(
             f"{path} holds {len(foreign)} point(s) of other settings, which differ in "
             f"{', '.join(nearest)}; choose another file, or add to this one with "
             "extend=True"
         )
+
+
+def _differences(old: AnyTask, new: AnyTask) -> list[str]:
+    if type(old) is not type(new):
+        return ["their kind, memory or link"]
+    names = [name for name in new.__dataclass_fields__ if getattr(old, name) != getattr(new, name)]
+    # A schedule follows from the other settings, so it is worth naming only by itself.
+    return [name for name in names if name != "schedule"] or names

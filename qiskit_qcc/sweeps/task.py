@@ -7,22 +7,23 @@ import json
 import warnings
 from dataclasses import asdict, dataclass
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from ..codes.block import Block
-from ..codes.code import ConvolutionalCode
 from ..codes.seed import SeedTransformation
-from ..codes.stream import Stream
 from ..codes.turbo import TurboCode
-from ..errors import QCCError
+from ..memory.result import MemoryResult
 from ..noise.channel import PauliChannel
 from ..noise.transfer import Transfer
 from ..simulation.result import Result
+from .described import described_stream
+from .memory_task import MemoryTask
 
 if TYPE_CHECKING:
     from ..circuits.link import Link
+    from ..memory.simulation import MemorySimulation
     from ..simulation.simulate import Simulation
 
 
@@ -31,7 +32,7 @@ _LATER = ("transfer", "min_confidence", "noisy_pairs")
 
 @dataclass(frozen=True)
 class Task:
-    """Everything that decides the counts of a point. Sweep files hold it as JSON.
+    """Everything that decides the counts of a link's point. Sweep files hold it as JSON.
 
     Attributes:
         channel: The probabilities of X, Y and Z, after twirling if there is a ``transfer``.
@@ -80,10 +81,10 @@ class Task:
         )
         return 2 if is_later else 1
 
-    @classmethod
-    def from_text(cls, text: str) -> Task:
-        """The inverse of `text`."""
-        return cls(**json.loads(text))
+    @property
+    def p(self) -> float:
+        """The channel's probability of an error."""
+        return sum(self.channel)
 
     @property
     def num_logical_qubits(self) -> int:
@@ -96,13 +97,13 @@ class Task:
 
     def block(self) -> Block:
         """The stream or the turbo code."""
-        code = dict(self.code)
+        code = self.code
         if "outer" in code:
             outer, inner = (
                 SeedTransformation.from_integers(**code[role]) for role in ("outer", "inner")
             )
             return TurboCode(outer, inner, self.num_logical_qubits, code["interleaver"])
-        return ConvolutionalCode(code.pop("generators"), code.pop("n")).stream(self.frames, **code)
+        return described_stream(code, self.frames)
 
     def link(self, block: Block) -> Link:
         """The checked options, for the task's `block`."""
@@ -127,29 +128,13 @@ class Task:
         )
 
 
-def describe_code(block: Any) -> tuple[str, dict[str, Any]]:
-    """A label for a code, a stream or a turbo code, and what a `Task` keeps of it."""
-    if isinstance(block, TurboCode):
-        seeds = {"outer": block.outer, "inner": block.inner}
-        names = dict.fromkeys(s.name or f"({s.n},{s.k},{s.m})" for s in seeds.values())
-        kept = {
-            role: {"rows": s.to_integers(), "n": s.n, "k": s.k, "m": s.m}
-            | ({"ebits": s.ebits} if s.ebits else {})
-            for role, s in seeds.items()
-        }
-        return f"turbo {' + '.join(names)}", {**kept, "interleaver": block.seed}
-    code = block.code if isinstance(block, Stream) else block
-    if not isinstance(code, ConvolutionalCode):
-        raise QCCError(
-            "a sweep runs over codes, streams, turbo codes and catalog names, not "
-            f"{type(block).__name__}"
-        )
-    defaults = {"encoder": "auto", "tail_biting": False, "connectivity": "all", "effort": 1}
-    options = {name: getattr(block, name, default) for name, default in defaults.items()}
-    if variant := getattr(block, "variant", 0):
-        options["variant"] = variant
-    label = code.name or f"({code.n},{code.k},{code.m})"
-    return label, {"n": code.n, "generators": code.generators, **options}
+AnyTask: TypeAlias = Task | MemoryTask
+
+
+def task_from_text(text: str) -> AnyTask:
+    """The inverse of a task's ``text``."""
+    settings = json.loads(text)
+    return MemoryTask(**settings) if "memory" in settings else Task(**settings)
 
 
 def batch_shots(batch: int) -> int:
@@ -158,19 +143,21 @@ def batch_shots(batch: int) -> int:
 
 
 @lru_cache(maxsize=4)
-def _simulation(text: str) -> Simulation:
+def _simulation(text: str) -> Simulation | MemorySimulation:
     from ..simulation.simulate import Simulation
 
-    task = Task.from_text(text)
+    task = task_from_text(text)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The sweep has shown them once already.
+        if isinstance(task, MemoryTask):
+            return task.simulation()
         return Simulation(task.link(task.block()), task.engine)
 
 
-def run_batch(text: str, batch: int, shots: int) -> Result:
+def run_batch(text: str, batch: int, shots: int) -> Result | MemoryResult:
     """Run one batch of a task. Its random numbers depend on the task and the batch alone."""
     from ..simulation.engines import seed_sequence
 
     digest = hashlib.sha256(text.encode()).digest()
     path = [int.from_bytes(digest[i : i + 4], "little") for i in range(0, 16, 4)]
-    return _simulation(text).run(shots, seed_sequence(Task.from_text(text).seed, *path, batch))
+    return _simulation(text).run(shots, seed_sequence(task_from_text(text).seed, *path, batch))

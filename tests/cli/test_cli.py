@@ -246,3 +246,74 @@ def test_json_has_null_for_the_rate_of_no_qubits(run):
     line = "sweep ot-5-1-2 --frames 2 -p 0.1 --min-confidence 1 --max-shots 64 --workers 1 --json"
     (point,) = run(line)
     assert (point["kept"], point["qubit_error_rate"]) == (0, None)
+
+
+RING = "fgg-css-2 --frames 8 --tail-biting"
+
+
+def test_memory_gives_the_librarys_figures_and_circuit(run):
+    experiment = qcc.MemoryExperiment(qcc.catalog.get("fgg-css-2").stream(8, tail_biting=True), 2)
+    result = experiment.simulate(0.002, 200, seed=3)
+    line = f"memory {RING} --rounds 2 -p 0.002 --shots 200 --seed 3 --stim a.stim"
+    data = run(f"{line} --basis X --json")
+    assert (data["num_qubits"], data["depth"]) == (40, experiment.depth)
+    assert data["circuit_distance"] == experiment.circuit_distance()
+    assert data["failure_interval"] == list(result.failure_interval())
+    assert (data["hits_per_failure"], data["has_perfect_ends"]) == (result.hits_per_failure, False)
+    assert stim.Circuit.from_file("a.stim").approx_equals(experiment.to_stim(0.002, "X"), atol=1e-8)
+    assert "--force" in run(line, 2)
+    text = run(f"{line} --force")
+    assert f"and round: {result.failures_per_round:.3g} (95%" in text and "ends: noisy" in text
+
+
+@pytest.mark.filterwarnings("always")
+def test_memory_tells_of_perfect_ends_and_warns_once_of_hooks(capsys):
+    line = "memory ot-5-1-2 --frames 4 --tail-biting --rounds 2 -p 0 --shots 1"
+    assert main(line.split()) == 0
+    out, err = capsys.readouterr()
+    assert "ends: perfect" in out and "no failures seen" in out
+    assert err.count("--flags may help") == 1
+
+
+def test_memories_are_swept_and_plotted(run, tmp_path):
+    line = f"sweep {RING} --memory-rounds 2 -p 1e-9 0.01 --max-shots 64 --workers 1 -o a.csv"
+    quiet, noisy = run(f"{line} --json")
+    assert (quiet["failures"], quiet["hits_per_failure"], quiet["rounds"]) == (0, None, 2)
+    assert noisy["is_lower_bound"] and "qubit_error_rate" not in noisy
+    text = run(f"{line} --plot a.svg")
+    assert f"at least {noisy['failures_per_round']:.3g}" in text and "word errors" not in text
+    assert "Circuit noise p" in (tmp_path / "a.svg").read_text()
+    assert run("plot a.csv --json")["points"] == [quiet, noisy]
+    assert "leave out --rate word" in run("plot a.csv --rate word --force", 2)
+    run(f"sweep {RING} --memory-rounds 2 -p 0.01 --max-shots 64 --workers 1 --plot b.svg")
+    assert "Qubits per logical qubit" in (tmp_path / "b.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        (f"memory {RING} -p 0.6", "at most 0.5"),
+        (f"memory {RING} --shots 0", "--shots must"),
+        (f"memory {RING} --rounds 0", "--rounds must"),
+        (f"memory {RING} --basis X", "--stim"),
+        ("memory turbo:pto-3-1-3 --frames 4", "no turbo code"),
+        (f"sweep {RING} -p 0.01 --flags", "add --memory-rounds"),
+        (f"sweep {RING} --memory-rounds 2", "give -p"),
+        (f"sweep {RING} -p 0.01 --memory-rounds 0", "--memory-rounds must"),
+        (f"sweep {RING} -p 0.01 --memory-rounds 2 --rounds 3", "--rounds is for links"),
+        (f"sweep {RING} -p 0.01 --memory-rounds 2 --bias 1 1 9", "--bias does not apply"),
+        (f"sweep {RING} -p 0.01 --memory-rounds 2 --encoder css", "--encoder does not apply"),
+        (f"sweep {RING} -p 0.01 --memory-rounds 2 --gate-error 0.1", "--gate-error does not"),
+    ],
+)
+def test_bad_flags_of_a_memory_are_named(run, line, message):
+    assert message in run(line, 2)
+
+
+def test_search_passes_css_and_max_weight_only_when_given(run, five, monkeypatch):
+    calls = []
+    monkeypatch.setattr(qcc, "find_code", lambda *_, **options: calls.append(options) or five)
+    run("search -n 3 -k 1 --memory 2")
+    run("search -n 3 -k 1 --memory 2 --css --max-weight 6")
+    assert not {"css", "max_weight"} & set(calls[0])
+    assert calls[1] == calls[0] | {"css": True, "max_weight": 6}

@@ -1,4 +1,5 @@
 import io
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -109,3 +110,93 @@ def test_a_qubit_that_was_never_kept_has_no_rate(ax):
     result = qcc.Result(10, 2, np.array([2, 0]), (2, 0, 0), 2, kept_qubits=np.array([10, 0]))
     rates = qcc.plot_errors_by_position(result, ax=ax).lines[0].get_ydata()
     assert np.array_equal(rates, [0.2, np.nan], equal_nan=True)
+
+
+def memory_result(num_qubits, failures, perfect=False):
+    return qcc.MemoryResult(1000, 5, num_qubits, failures, 0, [failures, 0], perfect)
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+@pytest.fixture
+def sample():
+    """A memory's point and a link's."""
+    return qcc.load_sweep(Path(__file__).parents[1] / "data" / "sweep-v3.csv")
+
+
+def test_failures_against_qubits(ax):
+    small, middle, large = (memory_result(*each) for each in ((34, 50), (98, 5), (194, 0)))
+    results = {r"_$\broken{$": [large, small, middle], 7: memory_result(18, 500, perfect=True)}
+    assert qcc.plot_memory(results, ax=ax) is ax
+    assert legend(ax) == [
+        r"_$\broken{$",
+        "7",
+        "open: between two perfect rounds",
+        "no failures seen: an upper bound",
+        "over a tenth of the shots failed: a lower bound",
+    ]
+    (line, _, (bars,)), (bound, _, _), *_ = ax.containers
+    assert line.get_xydata().tolist() == [[17, 0.005], [49, 0.0005]]
+    assert bars.get_segments()[1][:, 1] == pytest.approx(middle.failure_interval())
+    assert bound.get_xydata().tolist() == [[97, large.failure_interval()[1]]]
+    assert ax.get_yscale() == "log"
+
+
+def test_a_sweeps_memories_are_labelled_with_their_noise(sample, ax):
+    qcc.plot_memory(sample[:1], ax=ax)
+    assert legend(ax) == ["fgg-css-2, ring of 8 frames, 2 rounds, p = 0.002"]
+    assert ax.containers[0][0].get_xydata().tolist() == [[5, sample[0].result.failures_per_round]]
+
+
+def test_error_rates_of_memories(sample, ax):
+    def point(failures, **settings):
+        return qcc.SweepPoint("a", sample[0].settings | settings, memory_result(40, failures))
+
+    points = [point(20, p=0.004), point(2, p=0.001), point(0, p=0), point(1, rounds=1, flags=True)]
+    qcc.plot_error_rates(points, ax=ax)
+    assert legend(ax) == ["a, ring of 8 frames, 2 rounds", "a, ring of 8 frames, 1 round, flags"]
+    assert ax.containers[0][0].get_xydata().tolist() == [[0.001, 0.0002], [0.004, 0.002]]
+    assert ax.get_ylabel() == "Failures per logical qubit and round"
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda memory, link: qcc.plot_error_rates([memory, link]), "plot them apart"),
+        (lambda memory, link: qcc.plot_error_rates([memory], rate="word"), "leave out rate"),
+        (lambda memory, link: qcc.plot_yields([memory]), "no point is of distillation"),
+        (lambda memory, link: qcc.plot_errors_by_position(memory.result), "not MemoryResult"),
+        (lambda memory, link: qcc.plot_errors_by_share_kept([memory.result]), "not MemoryResult"),
+        (lambda memory, link: qcc.plot_memory([memory, link]), "not a link's points"),
+        (lambda memory, link: qcc.plot_memory([memory.result]), "a dict of labels"),
+        (lambda memory, link: qcc.plot_memory({"a": link.result}), "for 'a', not Result"),
+        (lambda memory, link: qcc.plot_memory({"a": []}), "no shots"),
+        (lambda memory, link: qcc.plot_memory({}), "nothing to plot"),
+        (lambda memory, link: qcc.plot_memory([memory] * 36), "limited to 35"),
+        (lambda memory, link: qcc.plot_schedule(memory), "expected a Schedule"),
+    ],
+)
+def test_memories_and_links_are_not_taken_for_each_other(sample, call, message):
+    with pytest.raises(qcc.QCCError, match=message):
+        call(*sample)
+
+
+def test_a_schedule_shows_the_layer_and_the_letter_of_each_gate(ax):
+    ring = qcc.ConvolutionalCode(["XXXX", "ZZZZ"], 4).stream(50, tail_biting=True)
+    schedule = qcc.Schedule(ring, [[0, 2, 3, 5], [9, 8, 7, 6]], [True, False])
+    qcc.plot_schedule(schedule, frames=2, ax=ax)
+    names = [label.get_text() for label in ax.get_yticklabels()]
+    assert names == [f"ancilla {qubit}" for qubit in range(200, 204)]
+    texts = {text.get_position(): text.get_text() for text in ax.texts}
+    assert [texts[qubit, 2] for qubit in range(4, 8)] == ["0", "2", "3", "5"]
+    assert [texts[qubit, 1] for qubit in range(4)] == ["9", "8", "7", "6"]
+    assert [text for (x, y), text in texts.items() if x > 8 and y == 2] == ["1", "4", "flag 301"]
+    assert legend(ax) == ["reads X", "reads Z", "meets its flag"]
+    x, z, _ = (handle.get_color() for handle in ax.get_legend().legend_handles)
+    discs = {(d.get_ydata()[0], d.get_color()) for d in ax.lines if d.get_marker() == "o"}
+    assert discs == {(0, x), (1, z), (2, x), (3, z)}
+    for frames, limit in ((35, "data qubits .* 120"), (50, "ancillas .* 80")):
+        with pytest.raises(qcc.LimitError, match=limit):
+            qcc.plot_schedule(schedule, frames=frames)

@@ -1,0 +1,134 @@
+"""The tasks of a sweep of memories: their checks, and where their schedules come from."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import numbers
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from ..codes.turbo import TurboCode
+from ..decoding.detector import MAX_BEAM
+from ..errors import ChannelError, QCCError, check_choice, check_count, warn
+from ..extraction.schedule import checks_of
+from ..memory.experiment import MAX_GATES, MAX_ROUNDS, MemoryExperiment
+from ..memory.noise import gate_noise
+from .described import describe_code, described_stream
+from .memory_task import MemoryTask, describe_schedule
+from .task import task_from_text
+
+_ALL_NOISE = "its noise is one p for all gates, resets, measurements and waits"
+# The one value of each that a memory accepts, which is the default, and why.
+_FOR_LINKS: dict[str, tuple[Any, str]] = {
+    "decoders": ("viterbi", "it has one decoder, the pruned DetectorDecoder"),
+    "erasure": (0, "it loses no qubits"),
+    "gate_error": (0, _ALL_NOISE),
+    "readout_error": (0, _ALL_NOISE),
+    "receiver": (None, "it always measures with ancillas"),
+    "min_confidence": (None, "it keeps all logical qubits"),
+    "distill": (False, "it has no pairs"),
+}
+
+
+def refuse_link_options(**given: list[Any]) -> None:
+    """Refuse the values of options that only a link has, unless they are the defaults."""
+    for name, values in given.items():
+        default, reason = _FOR_LINKS[name]
+        if any(value != default for value in values):
+            raise QCCError(f"{name} does not apply to a memory: {reason}")
+
+
+def uniform_strength(noise: Any) -> float:
+    """``noise`` as the p of the uniform model."""
+    if isinstance(noise, bool) or not isinstance(noise, numbers.Real):
+        raise ChannelError(
+            "the noise in a sweep of memories is the p of the uniform model, such as 0.001, not "
+            f"{type(noise).__name__}; MemoryExperiment.simulate also takes a NoiseModel"
+        )
+    gate_noise(float(noise))
+    return float(noise)
+
+
+def memory_tasks(
+    codes: list[Any], axes: dict[str, list[Any]], fixed: dict[str, Any]
+) -> Iterator[tuple[str, MemoryTask]]:
+    """Each label and checked task, as yet without a schedule, since a search takes long."""
+    check_choice("engine", fixed["engine"], ("stim", "aer"))
+    if fixed["beam"] is not None:
+        check_count("beam", fixed["beam"], most=MAX_BEAM)
+    most_rounds = check_count("rounds", max(axes["rounds"]), most=MAX_ROUNDS)
+    for code in codes:
+        if isinstance(code, TurboCode):
+            raise QCCError("a memory needs a convolutional code, not a turbo code")
+        label, described = describe_code(code)
+        # A memory runs no encoder, so streams that differ only in theirs give the same point.
+        described = {name: described[name] for name in ("n", "generators", "tail_biting")}
+        for frames in axes["frames"]:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # They come with the experiments.
+                checks = checks_of(described_stream(described, frames))
+            gates = most_rounds * sum(len(row.qubits) for row in checks.rows)
+            check_count("the number of two-qubit gates in all rounds", gates, most=MAX_GATES)
+            for rounds, p in itertools.product(axes["rounds"], axes["p"]):
+                yield label, MemoryTask(described, frames, p, rounds, **fixed)
+
+
+def with_saved_schedules(
+    tasks: list[tuple[str, MemoryTask]], saved: Iterable[str]
+) -> list[tuple[str, MemoryTask]]:
+    """Each task with the schedule that the file has for it, or else for its stream, if any."""
+    of_task: dict[str, Any] = {}
+    of_stream: dict[str, Any] = {}
+    for old in map(task_from_text, saved):
+        if isinstance(old, MemoryTask):
+            of_task.setdefault(replace(old, schedule=None).text, old.schedule)
+            of_stream.setdefault(_search_key(old), old.schedule)
+    return [
+        (label, replace(task, schedule=of_task.get(task.text, of_stream.get(_search_key(task)))))
+        for label, task in tasks
+    ]
+
+
+def with_all_schedules(tasks: list[tuple[str, MemoryTask]]) -> list[tuple[str, MemoryTask]]:
+    """Search for those that are missing. Errors and warnings come now, not from a worker."""
+    found: dict[str, dict[str, Any]] = {}
+    built: set[str] = set()
+    scheduled = []
+    with each_warning_once():
+        for label, given in tasks:
+            task = replace(given, schedule=given.schedule or found.get(_search_key(given)))
+            if replace(task, p=0).text not in built:
+                found[_search_key(task)] = schedule = describe_schedule(_experiment(label, task))
+                task = replace(task, schedule=schedule)
+                built.add(replace(task, p=0).text)
+            scheduled.append((label, task))
+    return scheduled
+
+
+def _experiment(label: str, task: MemoryTask) -> MemoryExperiment:
+    """The task's experiment, with warnings that say which of the sweep's streams is meant."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        experiment = task.experiment()
+    for each in caught:
+        warn(each.category, f"{label}, {task.frames} frames: {each.message}")
+    return experiment
+
+
+def _search_key(task: MemoryTask) -> str:
+    """All that the search for a schedule depends on."""
+    return json.dumps([task.code, task.frames, task.flags], sort_keys=True)
+
+
+@contextmanager
+def each_warning_once() -> Iterator[None]:
+    """Hold warnings back, and give each distinct one at the end."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield
+    for category, message in dict.fromkeys((each.category, str(each.message)) for each in caught):
+        warn(category, message)

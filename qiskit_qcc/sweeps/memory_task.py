@@ -1,0 +1,82 @@
+"""One point of a sweep of memories, as plain data from which any process can run it."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from .described import described_stream
+
+if TYPE_CHECKING:
+    from ..memory.experiment import MemoryExperiment
+    from ..memory.simulation import MemorySimulation
+
+
+@dataclass(frozen=True)
+class MemoryTask:
+    """Everything that decides the counts of a memory's point. Sweep files hold it as JSON.
+
+    Attributes:
+        p: The strength of the uniform noise.
+        flags: Whether the search could use flags. The schedule says where it did.
+        schedule: Its ``layers`` and ``flagged``, with the ``num_qubits`` and ``has_perfect_ends``
+            that follow, so that reading a file builds nothing. None until one is chosen.
+        memory: Tells the text from that of a link.
+    """
+
+    code: dict[str, Any]
+    frames: int
+    p: float
+    rounds: int
+    flags: bool
+    beam: int | None
+    engine: str
+    seed: int
+    schedule: dict[str, Any] | None = None
+    decoder: str = "pruned"
+    memory: bool = True
+
+    @cached_property
+    def text(self) -> str:
+        """The JSON, which also serves as the task's identity."""
+        return json.dumps(asdict(self), sort_keys=True)
+
+    @property
+    def format_version(self) -> int:
+        """The first version of the file that can hold this task."""
+        return 3
+
+    @property
+    def num_logical_qubits(self) -> int:
+        """k times the frames."""
+        return int(self.frames * (self.code["n"] - len(self.code["generators"])))
+
+    def experiment(self) -> MemoryExperiment:
+        """The experiment. Only a task without a schedule searches for one."""
+        # Reading a sweep's file should not wait for Aer's import.
+        from ..extraction.schedule import Schedule
+        from ..memory.experiment import MemoryExperiment
+
+        stream = described_stream(self.code, self.frames)
+        if self.schedule is None:
+            return MemoryExperiment(stream, self.rounds, self.flags)
+        schedule = Schedule(stream, self.schedule["layers"], self.schedule["flagged"])
+        return MemoryExperiment(stream, self.rounds, schedule=schedule)
+
+    def simulation(self) -> MemorySimulation:
+        """The experiment with its noise and decoders, on one thread."""
+        from ..memory.experiment import prepare
+
+        return prepare(self.experiment(), self.p, self.engine, self.beam, threads=1)
+
+
+def describe_schedule(experiment: MemoryExperiment) -> dict[str, Any]:
+    """What a `MemoryTask` keeps of an experiment's schedule."""
+    return {
+        "layers": [list(row) for row in experiment.schedule.layers],
+        "flagged": list(experiment.schedule.flagged),
+        "num_qubits": experiment.num_qubits,
+        "has_perfect_ends": experiment.has_perfect_ends,
+    }
