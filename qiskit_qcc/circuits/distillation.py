@@ -11,6 +11,7 @@ from ..noise.gate_noise import GateNoise
 from ..noise.inline import with_aer_errors
 from ..noise.placement import shielded
 from .assembly import assemble
+from .for_aer.dilation import warn_if_unsafe
 from .link import Link
 
 
@@ -42,4 +43,5 @@ def distillation_circuit(
         QuantumRegister(size, "bob"), QuantumRegister(size, "alice"), *bits, name="distillation"
     )
     circuit.compose(linked, clbits=[side[qubit] for side in bits for qubit in freed], inplace=True)
+    warn_if_unsafe(circuit)
     return with_aer_errors(circuit if link.noise.is_ideal else shielded(circuit))

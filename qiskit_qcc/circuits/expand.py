@@ -19,6 +19,7 @@ from ..noise.inline import NoisyMeasure, with_aer_errors
 from ..noise.placement import Placement, shielded
 from .assembly import assemble
 from .for_aer.blocks import all_steps, free_name, rewritten
+from .for_aer.dilation import warn_if_unsafe
 from .for_aer.stores import with_stores_in_blocks
 from .for_aer.users_gates import for_any_method, read_from_copies
 from .link import Link
@@ -56,6 +57,7 @@ class ExpandLinks(TransformationPass):
         own = for_any_method(dag_to_circuit(dag), placement)
         physical, _ = Expander(placement).expand(own, in_blocks=True)
         placement.report(refuse=False)
+        warn_if_unsafe(physical)
         physical = with_aer_errors(physical if placement.noise.is_ideal else shielded(physical))
         # A preset pass manager has numbered the qubits before its first stage.
         if self.property_set["original_qubit_indices"] is not None:
@@ -76,7 +78,7 @@ class Expander:
     def expand(
         self, circuit: QuantumCircuit, *, in_blocks: bool
     ) -> tuple[QuantumCircuit, list[Qubit]]:
-        """The physical circuit, and its qubits in an order that keeps the first link's gates short.
+        """The physical circuit, and the first link's qubits in an order that keeps gates short.
 
         Args:
             circuit: In Aer's gates, with its own noise inline.
@@ -117,9 +119,7 @@ class Expander:
             part.compose(physical, inplace=True, copy=False)
             yield from (with_stores_in_blocks(part) if in_blocks else part).data
 
-        expanded = rewritten(circuit, written_out)
-        on_line = set(line)
-        return expanded, [qubit for qubit in expanded.qubits if qubit not in on_line] + line
+        return rewritten(circuit, written_out), line
 
     def _build(self, link: Link) -> QuantumCircuit:
         link = replace(link, noise=self._placement.noise, feed_forward=True)

@@ -16,6 +16,7 @@ from ..noise.gate_noise import GateNoise
 from ..noise.inline import with_aer_errors
 from ..noise.placement import Placement, shielded
 from .assembly import assemble
+from .for_aer.dilation import warn_if_unsafe
 from .for_aer.stores import with_stores_in_blocks
 from .for_aer.users_gates import for_any_method
 from .link import DecoderChoice, Link
@@ -72,6 +73,7 @@ def transmission_circuit(
         circuit.compose(payload, [*stream.data_qubits, *reference], inplace=True)
     assembly.placement.report()
     assembly.append_to(circuit)
+    warn_if_unsafe(circuit)
     circuit = with_aer_errors(circuit if noise.is_ideal else shielded(circuit))
     return with_stores_in_blocks(circuit)
 

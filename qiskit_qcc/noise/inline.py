@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, ControlFlowOp, Instruction, Measure, Reset
 from qiskit.circuit.library import IGate, XGate
-from qiskit.quantum_info import PTM, Kraus
+from qiskit.quantum_info import PTM, Kraus, Pauli
 from qiskit_aer.noise import QuantumError, pauli_error
 
 from ..errors import LimitError, check_count
@@ -74,6 +74,21 @@ class Noise:
         if isinstance(self._source, np.ndarray) or self.is_pauli or not exact:
             return self.pauli_error
         return self._source
+
+    @property
+    def has_kraus(self) -> bool:
+        """Whether Aer holds this error as a Kraus channel."""
+        circuits = [] if self.is_pauli else getattr(self._source, "circuits", [])
+        return any("kraus" in circuit.count_ops() for circuit in circuits)
+
+    @cached_property
+    def kraus_operators(self) -> list[NDArray[np.complex128]]:
+        """The error as a Kraus channel. For Pauli noise, each operator is a multiple of a Pauli."""
+        if not self.is_pauli:
+            return list(Kraus(self.to_aer(exact=True).to_quantumchannel()).data)
+        labels = ("".join("IXYZ"[letter] for letter in row[::-1]) for row in self.terms.letters)
+        pairs = zip(labels, self.terms.probabilities, strict=True)
+        return [np.sqrt(probability) * Pauli(label).to_matrix() for label, probability in pairs]
 
     def transfer(self) -> Transfer:
         """The Pauli transfer matrix, rounded so that it is the same on every machine."""
@@ -142,16 +157,21 @@ class NoisyMeasure(Instruction):
 def with_aer_errors(circuit: QuantumCircuit, *, exact: bool = True) -> QuantumCircuit:
     """The circuit with Aer's own instructions for its noise: exact, or twirled."""
 
+    is_kraus = exact and becomes_kraus(circuit)
+
     @cache
     def instruction(source: Noise | tuple[float, float], repeats: bool) -> Instruction:
-        error = source.to_aer(exact=exact) if isinstance(source, Noise) else _misread_error(*source)
-        if not repeats or getattr(error, "size", 0) == 1:
-            return error.to_instruction()
+        noise = source if isinstance(source, Noise) else Noise(_misread_error(*source))
+        error = noise.to_aer(exact=exact) if isinstance(source, Noise) else _misread_error(*source)
         # Aer draws an error once for a whole shot, so each turn of a while loop would get the same.
         # It draws from a Kraus channel each time.
-        name = "the number of qubits of one error in a while loop"
-        check_count(name, error.num_qubits, most=MAX_TWIRLED_QUBITS)
-        return Kraus(error.to_quantumchannel()).to_instruction()
+        if repeats and getattr(error, "size", 0) != 1:
+            name = "the number of qubits of one error in a while loop"
+            check_count(name, noise.num_qubits, most=MAX_TWIRLED_QUBITS)
+        # Aer's own operators for Pauli noise need not be unitary, as a matrix product state needs.
+        elif not (is_kraus and noise.is_pauli and 1 < noise.num_qubits <= MAX_TWIRLED_QUBITS):
+            return error.to_instruction()
+        return Instruction("kraus", noise.num_qubits, 0, noise.kraus_operators)
 
     def rewrite(block: QuantumCircuit, repeats: bool) -> QuantumCircuit:
         written = block.copy_empty_like()
@@ -171,6 +191,31 @@ def with_aer_errors(circuit: QuantumCircuit, *, exact: bool = True) -> QuantumCi
         return written
 
     return rewrite(circuit, False)
+
+
+def errors_in(circuit: QuantumCircuit) -> set[Noise]:
+    """The distinct inline errors, also those inside control flow."""
+    errors = set()
+    for step in circuit.data:
+        if step.name == "inline_error":
+            errors.add(step.operation.noise)
+        elif step.is_control_flow():
+            errors.update(*map(errors_in, getattr(step.operation, "blocks", ())))
+    return errors
+
+
+def becomes_kraus(circuit: QuantumCircuit) -> bool:
+    """Whether Aer may turn all errors into Kraus channels, as it does if there is any such."""
+    return _has_while_loop(circuit) or any(noise.has_kraus for noise in errors_in(circuit))
+
+
+def _has_while_loop(circuit: QuantumCircuit) -> bool:
+    flow = (step for step in circuit.data if step.is_control_flow())
+    return any(
+        step.name == "while_loop"
+        or any(map(_has_while_loop, getattr(step.operation, "blocks", ())))
+        for step in flow
+    )
 
 
 def _misread_error(zero: float, one: float) -> QuantumError:

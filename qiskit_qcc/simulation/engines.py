@@ -17,6 +17,7 @@ from scipy import sparse
 
 from ..algebra.linear_map import LinearMap
 from ..circuits.for_aer.blocks import in_order
+from ..circuits.for_aer.dilation import with_environment
 from ..circuits.for_aer.stores import with_jumps
 from ..circuits.reuse import on_few_wires
 from ..errors import QCCError, check_count
@@ -125,7 +126,7 @@ class NoisyCircuit:
 
     @cached_property
     def _exact(self) -> QuantumCircuit:
-        return with_jumps(in_order(with_aer_errors(self.circuit), self.line or self.circuit.qubits))
+        return with_jumps(in_order(with_aer_errors(with_environment(self.circuit)), self.line))
 
 
 def has_uneven_readout(circuit: QuantumCircuit) -> bool:

@@ -18,10 +18,11 @@ from qiskit.circuit.library import HGate, RZGate
 
 from ..algebra.sparse_paulis import symplectic_bits
 from ..circuits.for_aer.blocks import rewritten
+from ..circuits.for_aer.dilation import with_environment
 from ..circuits.link import Link
 from ..circuits.transmit import link_of, links_in
 from ..noise.inline import with_aer_errors
-from .aer import SEED_GAP, run_on_aer
+from .aer import MPS, SEED_GAP, run_on_aer
 from .carried import CarriedFaults
 from .engines import parity_map
 from .simulate import Simulation
@@ -39,7 +40,8 @@ class LogicalCircuit:
         self._faults = CarriedFaults(circuit)
         # For each fault that is not carried: pi where it happened, and else 0.
         self._angles = ParameterVector("fault", np.count_nonzero(~self._faults.is_carried))
-        self._circuit = with_aer_errors(self._with_flips(circuit))
+        circuit = self._with_flips(circuit)
+        self._circuit = with_aer_errors(with_environment(circuit) if method == MPS else circuit)
 
     def sample(self, shots: int, seed: np.random.SeedSequence) -> NDArray[np.uint8]:
         """The classical bits of each shot."""

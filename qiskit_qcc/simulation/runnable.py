@@ -12,6 +12,7 @@ from qiskit.circuit import AncillaQubit
 
 from ..circuits.expand import Expander
 from ..circuits.for_aer.blocks import all_steps, blocks_of, in_order
+from ..circuits.for_aer.dilation import with_environment
 from ..circuits.for_aer.stores import with_jumps
 from ..circuits.for_aer.users_gates import (
     STATE_VECTOR,
@@ -91,7 +92,7 @@ class _PhysicalCircuit:
         self._size = circuit.num_clbits
         # Without control flow of the user's, Aer gets jumps, and its compiler never sees the logic.
         expanded, line = expander.expand(circuit, in_blocks=circuit.has_control_flow_op())
-        self._circuit = with_jumps(in_order(with_aer_errors(expanded), line))
+        self._circuit = with_jumps(in_order(with_aer_errors(with_environment(expanded)), line))
 
     def sample(self, shots: int, seed: np.random.SeedSequence) -> NDArray[np.uint8]:
         # The logic's work bits come back too, so they are dropped batch by batch.

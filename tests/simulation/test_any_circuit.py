@@ -20,7 +20,7 @@ from scipy.stats import binom
 
 import qiskit_qcc as qcc
 
-pytestmark = pytest.mark.filterwarnings("ignore::qiskit_qcc.ApproximationWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 CIRCUITS, PARTS = int(os.environ.get("QCC_CIRCUITS", 40)), 4
 # The user's qubits come after these, so that a model's errors on them miss the links' gates.
 IDLE = 5

@@ -21,7 +21,7 @@ from qiskit.circuit.library import (
     XXPlusYYGate,
     iSwapGate,
 )
-from qiskit.quantum_info import Statevector, random_clifford, random_unitary
+from qiskit.quantum_info import DensityMatrix, Statevector, random_clifford, random_unitary
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import (
     LocalNoisePass,
@@ -253,6 +253,25 @@ def test_a_conditional_may_act_on_a_qubit_that_is_never_measured(way):
             circuit.x(qubits)
     circuit.measure(2, 1)
     assert set(run(circuit)) == {0}
+
+
+@pytest.mark.parametrize("qubits", [[1, 2], [3, 1], [0, 2]])
+def test_damping_of_two_qubits_is_right_on_a_matrix_product_state(qubits):
+    circuit, partner = QuantumCircuit(4), min({0, 1} - set(qubits))
+    circuit.ry(2.5, qubits[1])
+    circuit.cx(qubits[1], partner)
+    circuit.append(amplitude_damping_error(0.6).tensor(amplitude_damping_error(0.2)), qubits)
+    circuit.append(depolarizing_error(0.3, 2), [partner, qubits[0]])
+    probabilities = DensityMatrix(circuit).probabilities()
+    circuit.measure_all()
+    with pytest.warns(UserWarning, match="Do not run it as a matrix product state"):
+        qcc.ExpandLinks()(circuit)
+    circuit.add_register(QuantumRegister(30))
+    counts = (
+        qcc.LinkSampler(seed=1).run([circuit], shots=4000).result()[0].data.meas.get_int_counts()
+    )
+    for value, p in enumerate(probabilities.round(12)):
+        assert binomtest(counts.get(value, 0), 4000, p).pvalue > 1e-4
 
 
 def test_a_wide_clifford_circuit_may_be_written_with_angles():

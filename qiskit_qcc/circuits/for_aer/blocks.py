@@ -53,8 +53,13 @@ def _with_rewritten_blocks(
 
 
 def in_order(circuit: QuantumCircuit, qubits: Iterable[Qubit]) -> QuantumCircuit:
-    """The same circuit with its qubits renumbered. A matrix product state needs neighbours near."""
-    reordered = QuantumCircuit(list(qubits), circuit.clbits, *circuit.cregs)
+    """The same circuit with its qubits renumbered. A matrix product state needs neighbours near.
+
+    Those that are not listed come first.
+    """
+    listed = dict.fromkeys(qubits)
+    others = [qubit for qubit in circuit.qubits if qubit not in listed]
+    reordered = QuantumCircuit([*others, *listed], circuit.clbits, *circuit.cregs)
     return extend(reordered, circuit.data)
 
 

@@ -12,8 +12,10 @@ from collections.abc import Iterator, Mapping
 from qiskit import QuantumCircuit
 from qiskit.circuit import AncillaQubit, CircuitInstruction, Clbit, Measure, Qubit, Reset
 from qiskit.circuit.library import CXGate
+from qiskit.quantum_info import Kraus
 
 from ...errors import QCCError, warn
+from ...noise.any_channel import as_noise
 from ...noise.inline import InlineError, Noise, NoisyMeasure
 from ...noise.placement import Placement, key_of
 from ..transmit import link_of
@@ -81,6 +83,8 @@ class _Lowering:
             error = step.operation._quantum_error
             inline = self._errors.setdefault(error.id, InlineError(Noise(error)))
             return [step.replace(operation=inline)]
+        if step.name == "kraus":
+            return [step.replace(operation=InlineError(as_noise(Kraus(list(step.params)))))]
         return [step]
 
     def _stays(self, step: CircuitInstruction, names: frozenset[str]) -> bool:
