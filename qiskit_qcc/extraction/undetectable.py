@@ -97,6 +97,8 @@ class Undetectable:
         Unless ``once``, a set comes once for each of those that it holds.
         """
         graph, sets = self._graph, np.full((most_sets, weight), -1, np.int32)
+        if not weight:
+            return Found(sets[:0], 0, True)
         stack = _Stack(
             np.empty(weight, np.int32),
             np.empty((weight, weight * graph.most_detectors), np.int32),

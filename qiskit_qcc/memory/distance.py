@@ -28,6 +28,7 @@ from .to_stim import stim_circuit_of
 ALWAYS_EXACT = 6
 _MOST_WORK = 2e10
 _MOST_SETS = 200_000
+_ROUNDS = 5
 # The uniform noise at which circuits are compared.
 USUAL_NOISE = 0.001
 
@@ -113,15 +114,17 @@ def estimated_failures(gates: Round, weight: int, most_work: float) -> float | N
     probability of that over all sets of up to ``weight`` faults. None means that it took too long.
     """
     total, k = 0.0, gates.checks.parts.group.k
-    for model in _models(gates, rounds=5):
+    for model in _models(gates, _ROUNDS):
         # One fault of each kind: those whose first detector is in one frame and round of the bulk.
         detectors = model.faults.detectors
         is_seen = np.diff(detectors.indptr) > 0
         first = detectors.indices[np.where(is_seen, detectors.indptr[:-1], 0)]
         frame = gates.checks.parts.frames // 2
         starts = np.flatnonzero(
-            is_seen & (model.frames[first] == frame) & (model.rounds[first] == 2)
+            is_seen & (model.frames[first] == frame) & (model.rounds[first] == _ROUNDS // 2)
         )
+        is_fatal = ~is_seen & (np.diff(model.faults.observables.indptr) > 0)
+        total += model.faults.probabilities[is_fatal].sum() / gates.checks.parts.frames / _ROUNDS
         found = model.search.find(
             weight, starts, most_sets=_MOST_SETS, most_work=most_work, once=False
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -41,13 +42,18 @@ def greatest_distance(
     generator: random.Random,
     task: Progress,
     best: BestSoFar,
+    *,
+    css: bool = False,
 ) -> ConvolutionalCode:
     """The best of ``tries`` random codes. If n - k is even, three in four are linear over GF(4)."""
     record = (0, 0)
     for attempt in range(tries):
         task.done = attempt
         linear = (n - k) % 2 == 0 and attempt % 4 > 0
-        rows = _random_generators(n, n - k, memory, linear, generator)
+        if css:
+            rows = _random_css_generators(n, n - k, memory, generator)
+        else:
+            rows = _random_generators(n, n - k, memory, linear, generator)
         if rows is None:
             continue
         group = StabilizerGroup(n, tuple(rows), (0,) * len(rows))
@@ -87,6 +93,21 @@ def _random_generators(
                 break
         else:
             return None
+    return rows
+
+
+def _random_css_generators(
+    n: int, count: int, memory: int, generator: random.Random
+) -> list[int] | None:
+    """The same with X checks and Z checks in turn."""
+    rows: list[int] = []
+    for letter in itertools.islice(itertools.cycle((words.X, words.Z)), count):
+        checks = [words.shift(row, n * t) for row in rows for t in range(-memory, memory + 1)]
+        free = words.commuting([words.shift(letter, q) for q in range(n * (memory + 1))], checks)
+        word = reduce(xor, (vector for vector in free if generator.getrandbits(1)), 0)
+        if len(minimal_span([*rows, word], 2 * n)) == len(rows):
+            return None
+        rows.append(words.align(word, n))
     return rows
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from .._progress import working
 from ..algebra.stabilizer import MAX_FRAME_QUBITS
 from ..codes.code import ConvolutionalCode
-from ..errors import ChannelError, CodeError, check_count
+from ..errors import ChannelError, CodeError, QCCError, check_count, check_type
 from ..noise.channel import PauliChannel, RandomSeed, channel_table, whole_seed
 from .by_distance import MAX_STATE_BITS, BestSoFar, greatest_distance
 
@@ -33,12 +33,17 @@ def find_code(
     channel: PauliChannel | None = None,
     backend: BackendV2 | Target | None = None,
     progress: bool = True,
+    css: bool = False,
+    max_weight: int | None = None,
 ) -> ConvolutionalCode:
     """A good code: by its distance, or by its logical error rate under the noise that you give.
 
     Without noise it is the best of ``tries`` random codes: greatest distance, then fewest events of
     that weight. With noise, short line encoders are annealed for about a minute. The code must then
     notice each of the likeliest errors on one qubit, and may well be a block code.
+
+    With ``max_weight`` it is a code for a `MemoryExperiment`. The most promising light codes each
+    get a schedule, and the one wins whose circuit has the least likely undetectable faults.
 
     Args:
         n: Physical qubits per frame.
@@ -51,6 +56,8 @@ def find_code(
         backend: Count the faults of the line encoder and the readout too, at this device's median
             rates. Without a ``channel``, that is depolarizing with p = 0.05.
         progress: Show a progress bar once the search has taken two seconds.
+        css: Search only among codes whose checks are each all X or all Z.
+        max_weight: For a CSS code, the most qubits in a check. None above 10 are tried.
 
     Raises:
         KeyboardInterrupt: On Ctrl-C. Once any code has been found, the message gives the best so
@@ -65,13 +72,19 @@ def find_code(
     if check_count("k", k) >= n:
         raise CodeError(f"k must be below n = {n}, not {k}")
     memory, tries = check_count("memory", memory, least=0), check_count("tries", tries)
-    check_count("(n - k) * memory", (n - k) * memory, least=0, most=MAX_STATE_BITS)
+    _check_kind(
+        n - k, memory, css, max_weight, has_noise=channel is not None or backend is not None
+    )
     generator = random.Random(whole_seed(seed))
     best = BestSoFar()
     try:
         with working("Searching", tries, show=progress) as task:
+            if max_weight is not None:
+                from .by_circuit import fewest_failures
+
+                return fewest_failures(n, k, memory, max_weight, tries, generator, task, best)
             if channel is None and backend is None:
-                return greatest_distance(n, k, memory, tries, generator, task, best)
+                return greatest_distance(n, k, memory, tries, generator, task, best, css=css)
             from .by_error_rate import check_size, least_error_rate
 
             noise = frame_noise(n, channel, backend)
@@ -85,6 +98,27 @@ def find_code(
         if best.code is None:
             raise
         raise Interrupted(best.code, best.merit) from None
+
+
+def _check_kind(
+    checks: int, memory: int, css: bool, max_weight: int | None, has_noise: bool
+) -> None:
+    check_type(css, bool, "True or False for css")
+    if max_weight is not None:
+        check_count("max_weight", max_weight, least=2)
+        if not css:
+            raise QCCError(
+                "only CSS codes are searched by the weight of their checks: add css=True"
+            )
+    if not css:
+        check_count("(n - k) * memory", checks * memory, least=0, most=MAX_STATE_BITS)
+        return
+    if has_noise:
+        raise QCCError("the search for a channel or a backend cannot be limited to CSS codes")
+    if checks < 2:
+        raise CodeError("a CSS code needs an X check and a Z check, so n - k must be 2 or more")
+    name = "the X checks in a frame, times the memory,"
+    check_count(name, (checks + 1) // 2 * memory, least=0, most=MAX_STATE_BITS)
 
 
 class Interrupted(KeyboardInterrupt):

@@ -15,7 +15,7 @@ PUBLISHED = [name for name in qcc.catalog.names() if "seed" not in qcc.catalog.e
 def test_catalog_figures(name):
     code, entry = qcc.catalog.get(name), qcc.catalog.entry(name)
     figures = entry["figures"]
-    assert "arXiv" in entry["source"]
+    assert "arXiv" in entry["source"] or entry["origin"].startswith("found by: qiskit-qcc search")
     assert code.free_distance() == figures["free_distance"]
     if "spectrum" in figures:
         assert code.distance_spectrum(len(figures["spectrum"]) - 1) == figures["spectrum"]

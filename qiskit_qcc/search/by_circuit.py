@@ -1,0 +1,95 @@
+"""Search for a light CSS code, judged by the circuit that keeps it alive."""
+
+from __future__ import annotations
+
+import heapq
+import math
+import random
+from collections.abc import Iterable
+
+from .._progress import Progress
+from ..algebra import words
+from ..algebra.gf2 import set_bits
+from ..codes.code import ConvolutionalCode
+from ..errors import CodeError
+from ..extraction.checks import Checks
+from ..extraction.round import Round
+from ..extraction.search import MOST_DISTANCE, Search
+from ..memory.distance import estimated_failures
+from .by_distance import BestSoFar, as_code
+from .light import Light, LightCodes
+
+_STEPS_PER_TRY, _STEPS_PER_WALK = 20, 100
+_TRIES_PER_FINALIST = 100
+# The share of the progress bar that the walks take.
+_WALKING = 0.5
+_EFFORT = 0.3
+_MOST_WORK = 3e9
+
+
+def fewest_failures(
+    n: int,
+    k: int,
+    memory: int,
+    max_weight: int,
+    tries: int,
+    generator: random.Random,
+    task: Progress,
+    best: BestSoFar,
+) -> ConvolutionalCode:
+    """Of the codes with the fewest light logical operators, the one whose memory fails least."""
+    codes = LightCodes(n, k, memory, max_weight, generator)
+    met: list[Light] = []
+    walks = -(-tries * _STEPS_PER_TRY // _STEPS_PER_WALK)
+    for walk in range(walks):
+        task.done = _WALKING * tries * walk / walks
+        # One code from each walk, since its others are much like that.
+        if found := min(codes.walk(_STEPS_PER_WALK), default=None):
+            if not met or found < met[0]:
+                best.code, best.merit = _as_code(found, n), "not yet judged by its circuit"
+            heapq.heappush(met, found)
+    finalists = _finalists(sorted(set(met)), n, tries // _TRIES_PER_FINALIST + 2)
+    if not finalists:
+        raise CodeError(
+            f"no CSS code with checks of weight {max_weight} was found in {tries} tries; allow "
+            "more tries, or heavier checks"
+        )
+    least = math.inf
+    for code in finalists:
+        if (failures := failures_as_memory(code)) < least or least == math.inf:
+            least, best.code = failures, code
+            best.merit = f"with about {failures:.1g} failures per logical qubit and round"
+            task.text = "Judging the best codes by their circuits"
+        task.done += (1 - _WALKING) * tries / len(finalists)
+    assert best.code is not None
+    return best.code
+
+
+def _finalists(ranked: Iterable[Light], n: int, count: int) -> list[ConvolutionalCode]:
+    codes: list[ConvolutionalCode] = []
+    for light in ranked:
+        # With a common factor in its generators, only a subcode would be encoded.
+        if len(codes) < count and not (code := _as_code(light, n)).group.index:
+            codes.append(code)
+    return codes
+
+
+def _as_code(light: Light, n: int) -> ConvolutionalCode:
+    kinds = ((words.X, light.x), (words.Z, light.z))
+    rows = [sum(letter << 2 * q for q in set_bits(row)) for letter, own in kinds for row in own]
+    return as_code(rows, n)
+
+
+def failures_as_memory(code: ConvolutionalCode) -> float:
+    """An estimate for a long ring under the usual noise, after a short search for a schedule."""
+    ring = code.stream(MOST_DISTANCE * (code.m // code.n + 3), tail_biting=True, effort=0)
+    checks = Checks(ring.parts)
+    search = Search(checks, _EFFORT, seed=0)
+    found = search.polished(search.shallowest(flags=False))
+    gates = Round.of(checks, found.layers, found.flagged)
+    # Sets of 2t - 1 faults and of 2t both fail when t of them happen.
+    for weight in (found.distance + found.distance % 2, found.distance):
+        failures = estimated_failures(gates, min(weight, MOST_DISTANCE), _MOST_WORK)
+        if failures is not None:
+            return failures
+    return math.inf
