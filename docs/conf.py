@@ -30,6 +30,7 @@ CONTENTS = {
             "decoders",
             "your-circuit",
             "aer",
+            "memory",
             "ibm",
             "sweeps",
             "distillation",

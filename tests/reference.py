@@ -203,3 +203,26 @@ def exact_error_rate(decoder, channel, noise_model=None):
     left = bits[:, stream.data_qubits] ^ 3 * bits[:, size:]
     left ^= decoder.predict_batch(stream.read_syndrome(bits[:, :size]))
     return result.data()["probabilities"] @ (left != 0).mean(axis=1)
+
+
+def least_undetectable(model, up_to):
+    """The fewest faults of a Stim model that flip an observable and no detector, by brute force.
+
+    It gives ``up_to + 1`` if there are none so few.
+    """
+    effects, shift = set(), model.num_observables
+    for line in model.flattened():
+        if line.type == "error":
+            bits = (t.val + shift * t.is_relative_detector_id() for t in line.targets_copy())
+            effects.add(sum(1 << bit for bit in bits))
+    # Entry w has the effects of w faults or fewer. Two halves meet in the middle.
+    within = [{0}]
+    for weight in range(1, up_to + 1):
+        if weight % 2:
+            within.append(within[-1] | {a ^ b for a in within[-1] for b in effects})
+        flips_of = {}
+        for effect in within[weight // 2]:
+            flips_of.setdefault(effect >> shift, set()).add(effect)
+        if any(flips_of.get(effect >> shift, set()) - {effect} for effect in within[-1]):
+            return weight
+    return up_to + 1

@@ -55,15 +55,13 @@ def rate_cells(result: Any) -> list[str]:
 
 def memory_data(result: Any) -> dict[str, Any]:
     """A `MemoryResult` for JSON, which has null for the hits of no failures."""
-    from ..sweeps.point import is_lower_bound
-
     names = (
         *("shots", "rounds", "num_qubits", "qubits_per_logical_qubit", "has_perfect_ends"),
         *("failures", "z_failures", "x_failures", "failures_per_round"),
     )
     return {name: getattr(result, name) for name in names} | {
         "failure_interval": result.failure_interval(),
-        "is_lower_bound": is_lower_bound(result),
+        "is_lower_bound": result.is_lower_bound,
         "hits_per_failure": result.hits_per_failure if result.failures else None,
         "hits_per_round": result.hits_per_round,
     }
@@ -71,7 +69,7 @@ def memory_data(result: Any) -> dict[str, Any]:
 
 def memory_cells(result: Any) -> dict[str, str]:
     """The figures of a `MemoryResult`, under their headings."""
-    bound = "at least " * memory_data(result)["is_lower_bound"]
+    bound = "at least " * result.is_lower_bound
     return {
         "qubits per logical": f"{result.qubits_per_logical_qubit:.4g}",
         "ends": "perfect" if result.has_perfect_ends else "noisy",

@@ -16,6 +16,7 @@ from ..algebra import words
 from ..algebra.sparse_paulis import SparsePaulis
 from ..codes.stream import Stream
 from ..errors import ApproximationWarning, LimitError, QCCError, check_choice, check_count, warn
+from ..extraction.checks import Checks
 from ..extraction.schedule import Schedule, check_schedule, checks_of, find_schedule
 from ..noise.channel import RandomSeed
 from ..noise.inline import with_aer_errors
@@ -68,10 +69,8 @@ class MemoryExperiment:
     def __init__(
         self, stream: Stream, rounds: int, flags: bool = False, *, schedule: Schedule | None = None
     ) -> None:
-        self._checks = checks = checks_of(stream)
-        self.stream, self.rounds = stream, check_count("rounds", rounds, most=MAX_ROUNDS)
-        gates = self.rounds * sum(len(row.qubits) for row in checks.rows)
-        check_count("the number of two-qubit gates in all rounds", gates, most=MAX_GATES)
+        self._checks = checks_of(stream)
+        self.stream, self.rounds = stream, check_rounds(self._checks, rounds)
         if schedule is None:
             schedule = find_schedule(stream, flags=flags)
         elif flags:
@@ -200,9 +199,17 @@ class MemoryExperiment:
 
     def __repr__(self) -> str:
         return (
-            f"<MemoryExperiment: {self.stream.num_logical_qubits:,} logical qubits on "
+            f"<MemoryExperiment: {self.stream.num_logical_qubits:,} logical on "
             f"{self.num_qubits:,} qubits, {self.rounds:,} rounds of {self.depth} layers>"
         )
+
+
+def check_rounds(checks: Checks, rounds: int) -> int:
+    """Return ``rounds``, if an experiment may have that many of these checks."""
+    rounds = check_count("rounds", rounds, most=MAX_ROUNDS)
+    gates = rounds * sum(len(row.qubits) for row in checks.rows)
+    check_count("the number of two-qubit gates in all rounds", gates, most=MAX_GATES)
+    return rounds
 
 
 @working("Building the memory")

@@ -64,6 +64,11 @@ class MemoryResult:
         return low * runs / self._trials, high * runs / self._trials
 
     @property
+    def is_lower_bound(self) -> bool:
+        """Whether over a tenth of a basis' shots failed. Some failed twice, which counts once."""
+        return max(self.z_failures, self.x_failures) > self.shots / 10
+
+    @property
     def hits_per_failure(self) -> float:
         """How many logical qubits a failure leaves wrong, on average. NaN without failures."""
         return int(self.qubit_hits.sum()) / self.failures if self.failures else math.nan
@@ -102,7 +107,7 @@ class MemoryResult:
 
     def __repr__(self) -> str:
         low, high = self.failure_interval()
-        bound = "at least " * (max(self.z_failures, self.x_failures) > self.shots / 10)
+        bound = "at least " * self.is_lower_bound
         hits = f", each hitting {self.hits_per_failure:.2g} logical qubits" * (self.failures > 0)
         ends = ", between two perfect rounds" * self.has_perfect_ends
         return (

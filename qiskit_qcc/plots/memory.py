@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import QCCError, check_count, check_type
 from ..memory.result import MemoryResult
-from ..sweeps.point import SweepPoint, is_lower_bound, unusual_settings
+from ..sweeps.point import SweepPoint, unusual_settings
 from .style import COLOURS, axes, label_log_axis, plain_legend
 
 if TYPE_CHECKING:
@@ -115,7 +115,12 @@ def _draw(curves: list[Curve], ax: Axes | None) -> Axes:
     for applies, marker, face, text in (
         (lambda r: r.has_perfect_ends, "o", "white", "open: between two perfect rounds"),
         (lambda r: not r.failures, "v", "gray", "no failures seen: an upper bound"),
-        (is_lower_bound, "^", "gray", "over a tenth of the shots failed: a lower bound"),
+        (
+            lambda result: result.is_lower_bound,
+            "^",
+            "gray",
+            "over a tenth of the shots failed: a lower bound",
+        ),
     ):
         if any(map(applies, results)):
             key = Line2D([], [], color="gray", marker=marker, markerfacecolor=face, linestyle="")
@@ -133,7 +138,7 @@ def _draw_curve(
     x, results = np.array([place for place, _ in placed]), [result for _, result in placed]
     rate = np.array([result.failures_per_round for result in results])
     low, high = np.array([result.failure_interval() for result in results]).T
-    seen, too_low = rate > 0, np.array([is_lower_bound(result) for result in results])
+    seen, too_low = rate > 0, np.array([result.is_lower_bound for result in results])
     bars = np.maximum([rate - low, high - rate], 0)[:, seen]
     ax.errorbar(x[seen], rate[seen], bars, color=colour, capsize=2, linestyle="none")
     ax.plot(x, np.where(seen, rate, np.nan), color=colour)

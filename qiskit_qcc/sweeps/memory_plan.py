@@ -15,7 +15,7 @@ from ..codes.turbo import TurboCode
 from ..decoding.detector import MAX_BEAM
 from ..errors import ChannelError, QCCError, check_choice, check_count, warn
 from ..extraction.schedule import checks_of
-from ..memory.experiment import MAX_GATES, MAX_ROUNDS, MemoryExperiment
+from ..memory.experiment import MemoryExperiment, check_rounds
 from ..memory.noise import gate_noise
 from .described import describe_code, described_stream
 from .memory_task import MemoryTask, describe_schedule
@@ -60,7 +60,6 @@ def memory_tasks(
     check_choice("engine", fixed["engine"], ("stim", "aer"))
     if fixed["beam"] is not None:
         check_count("beam", fixed["beam"], most=MAX_BEAM)
-    most_rounds = check_count("rounds", max(axes["rounds"]), most=MAX_ROUNDS)
     for code in codes:
         if isinstance(code, TurboCode):
             raise QCCError("a memory needs a convolutional code, not a turbo code")
@@ -70,9 +69,7 @@ def memory_tasks(
         for frames in axes["frames"]:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # They come with the experiments.
-                checks = checks_of(described_stream(described, frames))
-            gates = most_rounds * sum(len(row.qubits) for row in checks.rows)
-            check_count("the number of two-qubit gates in all rounds", gates, most=MAX_GATES)
+                check_rounds(checks_of(described_stream(described, frames)), max(axes["rounds"]))
             for rounds, p in itertools.product(axes["rounds"], axes["p"]):
                 yield label, MemoryTask(described, frames, p, rounds, **fixed)
 

@@ -99,11 +99,6 @@ def unusual_settings(point: SweepPoint) -> dict[str, Any]:
     }
 
 
-def is_lower_bound(result: MemoryResult) -> bool:
-    """Whether so many shots failed that some failed twice, which the rate counts as once."""
-    return max(result.z_failures, result.x_failures) > result.shots / 10
-
-
 def _bias(shares: list[float]) -> str:
     """X : Y : Z, with 1 for the least share above zero."""
     least = min((share for share in shares if share), default=0)
