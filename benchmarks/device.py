@@ -113,7 +113,7 @@ def other_choices():
         "feed-forward": experiment(PAPER, KINGSTON, 4, channel=channel, feed_forward=True).simulate(
             10_000, seed=1
         ),
-        "ancilla receiver": ancilla.simulate(300, seed=1, method="viterbi", beam=64),
+        "ancilla receiver": ancilla.simulate(3000, seed=1, method="pruned"),
         "post-selection": plain.simulate(30_000, seed=1, max_detections=0),
     }
     for name in ("fgg-gf4-1", "fgg-gf4-2"):

@@ -140,10 +140,10 @@ def decoder():
         counts = [int((found != flips).any(axis=1).sum()) for _, found in runs]
         cells = (f"{each:,.0f}; {count}" for each, count in zip(times, counts, strict=True))
         rows.append([name, shots, *cells])
-        targets += [
-            target(f"{name}: speed over Tesseract's", times[1] / times[0], least=5),
-            target(f"{name}: failures less Tesseract's", counts[0] - counts[1], most=0),
-        ]
+        targets.append(target(f"{name}: speed over Tesseract's", times[1] / times[0], least=5))
+        if any(counts):
+            excess = counts[0] - counts[1]
+            targets.append(target(f"{name}: failures less Tesseract's", excess, most=0))
     table(["µs per shot; failures", "shots", "ours", "Tesseract", "with one order"], rows)
     return targets
 

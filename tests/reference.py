@@ -226,3 +226,16 @@ def least_undetectable(model, up_to):
         if any(flips_of.get(effect >> shift, set()) - {effect} for effect in within[-1]):
             return weight
     return up_to + 1
+
+
+def surface_code(distance):
+    """The rotated surface code, as a block code."""
+    rows = []
+    for i, j in itertools.product(range(-1, distance), repeat=2):
+        letter, inside = "XZ"[(i + j) % 2], range(distance)
+        qubits = [
+            a * distance + b for a in (i, i + 1) for b in (j, j + 1) if a in inside and b in inside
+        ]
+        if len(qubits) == 4 or (len(qubits) == 2 and (letter == "X") == (i in (-1, distance - 1))):
+            rows.append("".join(letter if q in qubits else "I" for q in range(distance**2)))
+    return qcc.ConvolutionalCode(rows, distance**2)

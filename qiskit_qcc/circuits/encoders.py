@@ -107,7 +107,9 @@ def syndrome_circuit(
     if flags := schedule.num_flags:
         circuit.add_register(AncillaRegister(flags, "flag"), ClassicalRegister(flags, "flags"))
     gates = schedule.parts
-    append(circuit, itertools.chain(gates.opening, *gates.layers, gates.closing))
+    append(circuit, itertools.chain(gates.turns, *gates.layers, gates.turns))
+    for row in stream.parts.checks.negative.nonzero()[0]:
+        circuit.x(pool[int(row)])
     circuit.measure(circuit.ancillas, circuit.clbits)
     return circuit
 

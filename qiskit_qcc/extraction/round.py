@@ -14,23 +14,23 @@ from .checks import Checks
 class Round:
     """After the data come the *helpers*: an ancilla for each stabilizer, and then the flags.
 
+    An ancilla reads its stabilizer without the sign.
+
     Attributes:
-        opening: The changes of basis after the helpers are reset.
+        turns: The changes of basis after the helpers are reset, and before they are measured.
         layers: The two-qubit gates.
-        closing: The changes of basis and of sign before the helpers are measured.
         flagged_rows: The stabilizer of each flag.
     """
 
     checks: Checks
-    opening: list[Instruction]
+    turns: list[Instruction]
     layers: list[list[Instruction]]
-    closing: list[Instruction]
     flagged_rows: list[int]
 
     @classmethod
     def of(cls, checks: Checks, layer_of: Sequence[int], flagged: Sequence[bool]) -> Round:
         """From the layer of each gate, and whether each family has a flag."""
-        gates = cls(checks, [], [[] for _ in range(max(layer_of) + 1)], [], [])
+        gates = cls(checks, [], [[] for _ in range(max(layer_of) + 1)], [])
         for row, (family, _, qubits) in enumerate(checks.rows):
             ancilla, letters = checks.size + row, checks.letters[family]
             layers = [layer_of[gate] for gate in checks.gates(family)]
@@ -40,11 +40,9 @@ class Round:
                 controlled = ("c" + words.LETTERS[letter].lower(), (ancilla, qubit))
                 gates.layers[layer].append(("cx", (qubit, ancilla)) if is_target else controlled)
             if not is_target:
-                gates.opening.append(("h", (ancilla,)))
+                gates.turns.append(("h", (ancilla,)))
             if flagged[family]:
                 gates._add_flag(row, sorted(layers), is_target)
-        negative = checks.parts.checks.negative.nonzero()[0].tolist()
-        gates.closing.extend([*gates.opening, *(("x", (checks.size + row,)) for row in negative)])
         return gates
 
     def _add_flag(self, row: int, layers: list[int], is_target: bool) -> None:
@@ -52,7 +50,7 @@ class Round:
         ancilla, flag = self.checks.size + row, self.num_qubits
         self.flagged_rows.append(row)
         if is_target:
-            self.opening.append(("h", (flag,)))
+            self.turns.append(("h", (flag,)))
         for layer in (layers[1] - 1, layers[-2] + 1):
             self.layers[layer].append(("cx", (flag, ancilla) if is_target else (ancilla, flag)))
 

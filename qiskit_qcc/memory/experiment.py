@@ -127,9 +127,9 @@ class MemoryExperiment:
     def circuit(self, basis: str = "Z", *, noise: MemoryNoise = None) -> QuantumCircuit:
         """The experiment for Qiskit. Waiting qubits have ``id`` gates, and barriers end layers.
 
-        Bit i of the register ``round0``, ``round1``, ... is stabilizer i, and the flags follow. A
-        CSS code ends with the register ``data``. Other codes have the logical operators in
-        ``before`` and ``after``. All bits are in the order of Stim's measurements in `to_stim`.
+        Bit i of the register ``round0``, ``round1``, ... is stabilizer i without its sign, and the
+        flags follow. A CSS code ends with the register ``data``. Other codes have the logical
+        operators in ``before`` and ``after``. The bits are in the order of `to_stim`'s.
 
         Args:
             basis: ``"Z"`` or ``"X"``: which logical operators are kept.

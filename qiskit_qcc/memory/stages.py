@@ -82,10 +82,10 @@ class Stages:
         wait = [] if is_perfect else _on_each("id", data)
         circuit = self._with_bits(len(helpers) + len(data) * reads_out)
         append(circuit, _on_each("reset", data) + turn if prepares else wait)
-        append(circuit, _on_each("reset", helpers) + gates.opening).barrier()
+        append(circuit, _on_each("reset", helpers) + gates.turns).barrier()
         for layer, waiting in zip(gates.layers, self._waiting(), strict=True):
             append(circuit, layer + ([] if is_perfect else _on_each("id", waiting))).barrier()
-        append(circuit, gates.closing + (turn if reads_out else wait))
+        append(circuit, gates.turns + (turn if reads_out else wait))
         circuit.measure([*helpers, *(data if reads_out else ())], circuit.clbits)
         circuit.barrier()
 

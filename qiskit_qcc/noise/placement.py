@@ -96,8 +96,8 @@ class Placement:
         names = sorted({name for name, _ in unused} - {"measure", "reset"})
         if refuse and names and not self._misread and not self._met_names & self._noisy_names:
             raise ChannelError(
-                f"the noise model has errors only on {', '.join(names)}, and the link has no such "
-                "gate; put them on Clifford gates such as h, sx, cx and cz"
+                f"the noise model has errors only on {', '.join(names)}, and the circuit has no "
+                "such gate; put them on Clifford gates such as h, sx, cx and cz"
             )
         unused += [
             ("readout", None if qubit is None else (qubit,))
@@ -119,9 +119,9 @@ class Placement:
             name, qubits = self._quiet_pairs[0]
             warn(
                 ApproximationWarning,
-                f"the noise model has no error for {len(self._quiet_pairs)} two-qubit gates of the "
-                f"link, such as {name} on {list(qubits)}; for the noise of a device, lay the link "
-                "on it with LinkExperiment",
+                f"the noise model has no error for {len(self._quiet_pairs)} two-qubit gates, "
+                f"such as {name} on {list(qubits)}; LinkExperiment lays a link on the qubits that "
+                "a device couples",
             )
 
     def not_pauli(self) -> list[str]:

@@ -7,7 +7,7 @@ import pytest
 import stim
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from reference import STIM_GATES, codes, quiet_stream, tableau, to_stim
+from reference import STIM_GATES, codes, quiet_stream, surface_code, tableau, to_stim
 from scipy import sparse
 
 import qiskit_qcc as qcc
@@ -73,18 +73,6 @@ def test_layers_are_refused_just_if_they_do_not_measure(name, monkeypatch):
             except AssertionError:  # The logical qubits were disturbed.
                 bits = [None]
         assert verdicts[-1] == (set(bits) == {0})
-
-
-def surface_code(distance):
-    rows = []
-    for i, j in itertools.product(range(-1, distance), repeat=2):
-        letter, inside = "XZ"[(i + j) % 2], range(distance)
-        qubits = [
-            a * distance + b for a in (i, i + 1) for b in (j, j + 1) if a in inside and b in inside
-        ]
-        if len(qubits) == 4 or (len(qubits) == 2 and (letter == "X") == (i in (-1, distance - 1))):
-            rows.append("".join(letter if q in qubits else "I" for q in range(distance**2)))
-    return qcc.ConvolutionalCode(rows, distance**2)
 
 
 def test_the_search_finds_the_surface_codes_four_layers():

@@ -16,7 +16,7 @@ from qiskit_aer.noise import (
     depolarizing_error,
     pauli_error,
 )
-from reference import codes, commutation, least_undetectable, quiet_stream
+from reference import codes, commutation, least_undetectable, quiet_stream, surface_code
 
 import qiskit_qcc as qcc
 from qiskit_qcc.memory.distance import estimated_failures
@@ -97,11 +97,28 @@ def test_hooks_reach_around_a_short_ring():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(4))
-def test_long_sets_of_faults_are_those_of_stims_search(seed):
-    stream = ring("light-7-1", 30)
-    experiment = qcc.MemoryExperiment(stream, 2, schedule=shuffled(stream, seed, flags=False))
-    assert 3 <= experiment.circuit_distance() == by_stim(experiment, events=4) <= 6
+@pytest.mark.parametrize("seed", range(3))
+def test_the_distance_of_any_order_is_that_of_stims_search(seed):
+    stream = ring("light-5-1", 16)
+    experiment = qcc.MemoryExperiment(stream, 1, schedule=shuffled(stream, seed, flags=False))
+    assert experiment.circuit_distance() == by_stim(experiment)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("size", "order"), [(6, (0, 2, 1, 3)), (7, (0, 1, 2, 3)), (7, (0, 3, 1, 2))]
+)
+def test_large_distances_are_those_of_stims_shortest_cycle(size, order):
+    # The checks go one after another in harmless orders, but for two neighbours.
+    patch, layers = surface_code(size).stream(1, tail_biting=True), []
+    for row, generator in enumerate(patch.code.generators):
+        own = (0, 1, 2, 3) if "X" in generator else (0, 2, 1, 3)
+        is_full = generator.count("I") == size**2 - 4
+        own = order if is_full and row // 2 == size else own if is_full else (0, 1)
+        layers.append([4 * row + layer for layer in own])
+    experiment = qcc.MemoryExperiment(patch, 2, schedule=qcc.Schedule(patch, layers))
+    cycles = (experiment.to_stim(0.001, basis).shortest_graphlike_error() for basis in "ZX")
+    assert size - 2 <= experiment.circuit_distance() == min(map(len, cycles))
 
 
 @pytest.mark.parametrize("is_ring", [True, False])
@@ -217,6 +234,16 @@ def test_inline_noise_agrees_with_stim_for_a_signed_code_with_flags():
         "after",
     ]
     assert circuit.num_qubits == experiment.num_qubits == 12 + 8 + experiment.schedule.num_flags
+
+
+def test_the_signs_of_the_checks_bring_no_noise():
+    model = NoiseModel()
+    model.add_all_qubit_quantum_error(depolarizing_error(0.02, 1), "h")
+    plain, signed = (
+        qcc.MemoryExperiment(qcc.ConvolutionalCode(rows, 4).stream(1), 2).to_stim(model)
+        for rows in (["XXXX", "ZZZZ"], ["-XXXX", "-ZZZZ"])
+    )
+    assert plain == signed
 
 
 def test_both_engines_count_alike():
