@@ -105,6 +105,7 @@ def test_the_distance_of_any_order_is_that_of_stims_search(seed):
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "order"), [(6, (0, 2, 1, 3)), (7, (0, 1, 2, 3)), (7, (0, 3, 1, 2))]
 )
@@ -135,7 +136,7 @@ def test_with_flags_every_catalog_code_reaches_three_if_its_own_distance_does(na
     code = qcc.catalog.get(name)
     stream = code.stream(12, tail_biting=True) if code.m > 6 else code.stream(2)
     experiment = qcc.MemoryExperiment(stream, 2, flags=True)
-    assert by_brute_force(experiment, 2) == min(stream.distance(), 3)
+    assert by_brute_force(experiment, 2) == min(code.free_distance(), 3)
 
 
 def test_the_uniform_model_is_as_stated():
