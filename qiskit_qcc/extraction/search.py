@@ -165,10 +165,9 @@ class Search:
                     self._random.getrandbits(48),
                     wait=_WAIT_PRICE,
                 )
-                layers, work = (
-                    found or list(best.layers),
-                    harm.work + 3 * moves * self._layerer.work_per_move,
-                )
+                layers = found or list(best.layers)
+                # A move costs more here, since more of them get as far as their hooks.
+                work = harm.work + 3 * moves * self._layerer.work_per_move
                 left, task.done = left - work, task.done + work
         return replace(best, layers=min(scores, key=scores.__getitem__, default=best.layers))
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
@@ -156,7 +156,6 @@ class NoisyMeasure(Instruction):
 
 def with_aer_errors(circuit: QuantumCircuit, *, exact: bool = True) -> QuantumCircuit:
     """The circuit with Aer's own instructions for its noise: exact, or twirled."""
-
     is_kraus = exact and becomes_kraus(circuit)
 
     @cache
@@ -193,29 +192,28 @@ def with_aer_errors(circuit: QuantumCircuit, *, exact: bool = True) -> QuantumCi
     return rewrite(circuit, False)
 
 
+def _noisy_steps(
+    circuit: QuantumCircuit, repeats: bool = False
+) -> Iterator[tuple[CircuitInstruction, bool]]:
+    """Each error and noisy measurement, and whether it stands in a while loop."""
+    for step in circuit.data:
+        if step.name in ("inline_error", "noisy_measure"):
+            yield step, repeats
+        elif step.is_control_flow():
+            for block in getattr(step.operation, "blocks", ()):
+                yield from _noisy_steps(block, repeats or step.name == "while_loop")
+
+
 def errors_in(circuit: QuantumCircuit) -> set[Noise]:
     """The distinct inline errors, also those inside control flow."""
-    errors = set()
-    for step in circuit.data:
-        if step.name == "inline_error":
-            errors.add(step.operation.noise)
-        elif step.is_control_flow():
-            errors.update(*map(errors_in, getattr(step.operation, "blocks", ())))
-    return errors
+    steps = (step for step, _ in _noisy_steps(circuit) if step.name == "inline_error")
+    return {step.operation.noise for step in steps}
 
 
 def becomes_kraus(circuit: QuantumCircuit) -> bool:
     """Whether Aer may turn all errors into Kraus channels, as it does if there is any such."""
-    return _has_while_loop(circuit) or any(noise.has_kraus for noise in errors_in(circuit))
-
-
-def _has_while_loop(circuit: QuantumCircuit) -> bool:
-    flow = (step for step in circuit.data if step.is_control_flow())
-    return any(
-        step.name == "while_loop"
-        or any(map(_has_while_loop, getattr(step.operation, "blocks", ())))
-        for step in flow
-    )
+    is_in_loop = any(repeats for _, repeats in _noisy_steps(circuit))
+    return is_in_loop or any(noise.has_kraus for noise in errors_in(circuit))
 
 
 def _misread_error(zero: float, one: float) -> QuantumError:

@@ -14,6 +14,7 @@ from ..circuits.for_aer.blocks import Steps, all_steps, rewritten
 from ..circuits.for_aer.control_flow import plain_steps
 from ..circuits.for_aer.gates import aer_names
 from ..circuits.transmit import NAME
+from ..noise.inline import becomes_kraus, errors_in
 
 # Larger gates are not looked into.
 _MOST_GATE_QUBITS = 3
@@ -27,15 +28,11 @@ def for_tableau(circuit: QuantumCircuit) -> QuantumCircuit | None:
     # That method takes rz only at exact quarter turns, which transpiled angles just miss.
     names = (aer_names("stabilizer") | {NAME, "inline_error", "noisy_measure"}) - {"rz"}
 
-    steps = list(all_steps(circuit))
-    unnamed = (step.operation for step in steps if step.name not in names)
+    unnamed = (step.operation for step in all_steps(circuit) if step.name not in names)
     if not all(isinstance(gate, Gate) and None not in pauli_images(gate) for gate in unnamed):
         return None
-    if not all(step.operation.noise.is_pauli for step in steps if step.name == "inline_error"):
+    if becomes_kraus(circuit) or not all(noise.is_pauli for noise in errors_in(circuit)):
         return None
-    used = {step.name for step in steps}
-    if "while_loop" in used and used & {"inline_error", "noisy_measure"}:
-        return None  # There the errors become Kraus channels.
 
     def named(step: CircuitInstruction, _: object) -> Steps:
         if step.name in names:

@@ -105,7 +105,6 @@ def test_the_distance_of_any_order_is_that_of_stims_search(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "order"), [(6, (0, 2, 1, 3)), (7, (0, 1, 2, 3)), (7, (0, 3, 1, 2))]
 )
