@@ -11,7 +11,7 @@ from qiskit.transpiler import CouplingMap
 
 import qiskit_qcc as qcc
 
-CODES = [name for name in qcc.catalog.names() if "seed" not in qcc.catalog.entry(name)]
+CODES = [name for name in qcc.catalog.names() if name.startswith(("ot-", "fgg-"))]
 MOST_GATES = {
     "all": {"ot-5-1-2": 6, "fgg-gf4-1": 5, "fgg-gf4-2": 6, "fgg-gf4-3": 8, "fgg-css-2": 5},
     "line": {"ot-5-1-2": 7, "fgg-gf4-1": 6},
