@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import reduce
 from typing import Any
 
@@ -53,6 +53,13 @@ class LinearMap:
         result = np.empty((len(symbols), self.outputs), np.uint8)
         _apply(*self._columns, symbols, result)
         return result
+
+
+def from_supports(supports: Collection[Sequence[int]], size: int) -> sparse.csr_matrix:
+    """The matrix of ``size`` columns that has a row for each list of the places of its ones."""
+    ends = np.cumsum([0, *map(len, supports)])
+    entries = (np.ones(ends[-1], np.uint8), [place for row in supports for place in row], ends)
+    return sparse.csr_matrix(entries, shape=(len(supports), size))
 
 
 def recode(matrix: sparse.spmatrix, table: Sequence[int]) -> sparse.spmatrix:

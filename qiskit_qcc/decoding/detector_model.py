@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from ..algebra.linear_map import from_supports
 from ..errors import ChannelError, check_count
 from ..trellis.banded import BandedMatrix
 from ..trellis.most_likely import pair_columns
@@ -51,9 +52,7 @@ class Faults:
                 merged[key] = p + merged.get(key, 0) * (1 - 2 * p)
         # A model without faults still needs one column.
         merged = merged or {(): 0}
-        ends = np.cumsum([0, *map(len, merged)])
-        entries = (np.ones(ends[-1], np.uint8), [row for key in merged for row in key], ends)
-        matrix = sparse.csc_matrix(entries, shape=(rows, len(merged)))
+        matrix = from_supports(merged, rows).T
         return cls(matrix[:count], matrix[count:], np.array(list(merged.values()), float))
 
     def reordered(self, order: NDArray[Any]) -> Faults:

@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from ..algebra import words
 from ..algebra.gf2 import relations, set_bits, sum_of
+from ..algebra.linear_map import from_supports
 from .checks import Checks
 from .undetectable import Undetectable
 
@@ -71,9 +71,7 @@ class Hooks:
         """The logical errors of up to ``weight`` faults. Without ``layers`` there are no hooks."""
         frames, names, effects = zip(*self._faults(layers, flagged), strict=True)
         syndromes = [list(set_bits(effect >> _TAG_BITS)) for effect in effects]
-        ends = np.cumsum([0, *map(len, syndromes)])
-        entries = (np.ones(ends[-1], np.uint8), [bit for bits in syndromes for bit in bits], ends)
-        matrix = sparse.csc_matrix(entries, shape=(2 * len(self.checks.rows), len(effects)))
+        matrix = from_supports(syndromes, 2 * len(self.checks.rows)).T
         tags = np.array([effect % 2**_TAG_BITS for effect in effects], np.uint64)
         starts: NDArray[np.intp] = np.arange(len(effects))
         if self.checks.is_periodic:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cached_property, lru_cache
 
 from ..codes.block import A_STREAM, Block
@@ -158,21 +158,17 @@ def find_schedule(
     >>> find_schedule(ring).depth
     4
     """
-    checks = checks_of(stream).shortened(MOST_DISTANCE)
+    checks = checks_of(stream)
     check_type(flags, bool, "True or False for flags")
     effort = check_count("effort", effort, most=MAX_EFFORT)
     # All encoders have the same stabilizers, so they share one search.
-    parts = with_local_logicals(checks.parts, effort=0)
-    return from_candidate(stream, _searched(parts, flags, effort, whole_seed(seed)))
+    parts = with_local_logicals(checks.shortened(MOST_DISTANCE).parts, effort=0)
+    found = _searched(parts, flags, effort, whole_seed(seed))
+    rows = [found.layers[a:b] for a, b in itertools.pairwise(checks.first_gate)]
+    return Schedule(stream, rows, found.flagged)
 
 
 @lru_cache(maxsize=64)
 def _searched(parts: StreamParts, flags: bool, effort: int, seed: int) -> Candidate:
     search = Search(Checks(parts), effort, seed)
     return search.polished(search.shallowest(flags))
-
-
-def from_candidate(stream: Stream, found: Candidate) -> Schedule:
-    """A search's answer, row by row."""
-    ends: Sequence[int] = Checks(stream.parts).first_gate
-    return Schedule(stream, [found.layers[a:b] for a, b in itertools.pairwise(ends)], found.flagged)

@@ -32,6 +32,7 @@ from .stages import Stage, Stages, joined
 from .to_stim import stim_circuit_of
 
 MAX_ROUNDS = 10_000
+ENGINES = ("stim", "aer")
 # Two-qubit gates in all rounds. Each brings about ten distinct faults.
 MAX_GATES = 400_000
 BASES = {"Z": words.Z, "X": words.X}
@@ -221,7 +222,7 @@ def prepare(
     threads: int | None,
 ) -> MemorySimulation:
     """An experiment with its noise and its decoders, to be run in batches."""
-    check_choice("engine", engine, ("stim", "aer"))
+    check_choice("engine", engine, ENGINES)
     built = experiment._pauli_stages(noise, list(BASES), engine)
     hits = np.zeros(experiment.stream.num_logical_qubits, np.int64)
     empty = MemoryResult(

@@ -10,7 +10,7 @@ from qiskit_aer.noise import NoiseModel
 
 from ..errors import ChannelError
 from ..noise.channel import one_probability
-from ..noise.gate_noise import GateNoise
+from ..noise.gate_noise import GateNoise, depolarizing_gates
 from ..noise.inline import Noise
 
 MemoryNoise: TypeAlias = float | NoiseModel | None
@@ -29,9 +29,7 @@ def gate_noise(noise: MemoryNoise) -> GateNoise:
         raise ChannelError(f"the noise must be at most 0.5, where results are random, not {p}")
     if not p:
         return GateNoise()
-    pair = Noise(np.array([1 - p] + [p / 15] * 15))
-    errors = dict.fromkeys(("cx", "cy", "cz"), pair) | {
-        "id": Noise(np.array([1 - p] + [p / 3] * 3)),
-        "reset": Noise(np.array([1 - p, p, 0, 0])),
-    }
-    return GateNoise({(name, None): error for name, error in errors.items()}, {None: (p, p)})
+    errors = depolarizing_gates(p)
+    errors["id", None] = Noise(np.array([1 - p] + [p / 3] * 3))
+    errors["reset", None] = Noise(np.array([1 - p, p, 0, 0]))
+    return GateNoise(errors, {None: (p, p)})

@@ -138,6 +138,12 @@ class GateNoise:
         return None if noise.is_ideal else noise.pauli_error
 
 
+def depolarizing_gates(p: float) -> dict[Place, Noise]:
+    """After each controlled Pauli, one of the 15 errors on its qubits, with total chance p."""
+    pair = Noise(np.array([1 - p] + [p / 15] * 15))
+    return {(name, None): pair for name in ("cx", "cy", "cz")}
+
+
 def uniform_noise_model(gate_error: float = 0.0, readout_error: float = 0.0) -> NoiseModel:
     """Aer's model in which each two-qubit gate depolarizes, and each readout flips, equally often.
 
@@ -145,8 +151,7 @@ def uniform_noise_model(gate_error: float = 0.0, readout_error: float = 0.0) -> 
     """
     noise = GateNoise()
     if gate := one_probability("gate_error", gate_error):
-        depolarizing = Noise(np.array([1 - gate] + [gate / 15] * 15))
-        noise.errors = {(name, None): depolarizing for name in ("cx", "cy", "cz")}
+        noise.errors = depolarizing_gates(gate)
     if readout := one_probability("readout_error", readout_error):
         noise.readout = {None: (readout, readout)}
     return noise.to_aer()

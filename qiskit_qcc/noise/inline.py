@@ -28,6 +28,11 @@ class PauliTerms(NamedTuple):
     letters: NDArray[np.uint8]
     probabilities: NDArray[np.float64]
 
+    @property
+    def labels(self) -> list[str]:
+        """The Paulis as Qiskit writes them, with qubit 0 last."""
+        return ["".join("IXYZ"[letter] for letter in reversed(row)) for row in self.letters]
+
 
 class Noise:
     """One error on a few qubits: Pauli probabilities as `twirl` lists them, or Aer's error."""
@@ -65,8 +70,7 @@ class Noise:
     @cached_property
     def pauli_error(self) -> QuantumError:
         """The twirled error, in the form that Aer's stabilizer method runs."""
-        letters, probabilities = self.terms
-        labels = ["".join("IXYZ"[letter] for letter in reversed(row)) for row in letters]
+        labels, probabilities = self.terms.labels, self.terms.probabilities
         return pauli_error(list(zip(labels, probabilities / probabilities.sum(), strict=True)))
 
     def to_aer(self, *, exact: bool) -> QuantumError:
@@ -86,8 +90,7 @@ class Noise:
         """The error as a Kraus channel. For Pauli noise, each operator is a multiple of a Pauli."""
         if not self.is_pauli:
             return list(Kraus(self.to_aer(exact=True).to_quantumchannel()).data)
-        labels = ("".join("IXYZ"[letter] for letter in row[::-1]) for row in self.terms.letters)
-        pairs = zip(labels, self.terms.probabilities, strict=True)
+        pairs = zip(self.terms.labels, self.terms.probabilities, strict=True)
         return [np.sqrt(probability) * Pauli(label).to_matrix() for label, probability in pairs]
 
     def transfer(self) -> Transfer:
@@ -160,8 +163,11 @@ def with_aer_errors(circuit: QuantumCircuit, *, exact: bool = True) -> QuantumCi
 
     @cache
     def instruction(source: Noise | tuple[float, float], repeats: bool) -> Instruction:
-        noise = source if isinstance(source, Noise) else Noise(_misread_error(*source))
-        error = noise.to_aer(exact=exact) if isinstance(source, Noise) else _misread_error(*source)
+        if isinstance(source, Noise):
+            noise, error = source, source.to_aer(exact=exact)
+        else:
+            error = _misread_error(*source)
+            noise = Noise(error)
         # Aer draws an error once for a whole shot, so each turn of a while loop would get the same.
         # It draws from a Kraus channel each time.
         if repeats and getattr(error, "size", 0) != 1:

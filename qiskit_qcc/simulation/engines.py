@@ -13,9 +13,8 @@ import stim
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import Measure, Qubit
-from scipy import sparse
 
-from ..algebra.linear_map import LinearMap
+from ..algebra.linear_map import LinearMap, from_supports
 from ..circuits.for_aer.blocks import in_order
 from ..circuits.for_aer.dilation import with_environment
 from ..circuits.for_aer.stores import with_jumps
@@ -36,9 +35,7 @@ _QUARTER_TURNS = ("I", "S", "Z", "S_DAG")
 
 def parity_map(parities: Sequence[Sequence[int]], size: int) -> LinearMap:
     """The map from ``size`` bits to the XOR of each list of them."""
-    ends = np.cumsum([0, *map(len, parities)])
-    entries = (np.ones(ends[-1], np.uint8), [bit for bits in parities for bit in bits], ends)
-    return LinearMap(sparse.csr_matrix(entries, shape=(len(parities), size)))
+    return LinearMap(from_supports(parities, size))
 
 
 @dataclass(frozen=True, eq=False)

@@ -130,26 +130,30 @@ class StreamParts(Parts):
         if self.is_short_ring:
             wrapped = words.from_array(self.checks.letters.toarray())
             return wrapped, [(row, 0) for row in range(len(wrapped))]
-        rows, n = self._rows, self.group.n
-        body = [(row, frame) for frame in range(self.size // n + 1) for row in range(len(rows))]
+        rows, body = self._rows, self._shifts(self.frames)
         if self.is_ring:
-            return list(rows), body[: self.frames * len(rows)]
-        body = [(row, t) for row, t in body if words.stop(rows[row]) + t * n <= self.size]
+            return list(rows), body
         head, tail = self.ends.head, self.ends.tail
         first = [(len(rows) + row, 0) for row in range(len(head))]
         last = [(len(rows) + len(head) + row, self.frames - 1) for row in range(len(tail))]
         return [*rows, *head, *tail], first + body + last
 
+    def _shifts(self, frames: int) -> list[tuple[int, int]]:
+        """For each stabilizer but those of the ends, its generator's index and its frame."""
+        rows, n, size = self._rows, self.group.n, self._size(frames)
+        shifts = [(row, frame) for frame in range(size // n + 1) for row in range(len(rows))]
+        if self.is_ring:
+            return shifts[: frames * len(rows)]
+        return [(row, frame) for row, frame in shifts if words.stop(rows[row]) + frame * n <= size]
+
     def _short_checks(self, frames: int) -> SparsePaulis:
         group, size, rows = self.group, self._size(frames), self._rows
-        shifts = [(row, frame) for frame in range(size // group.n + 1) for row in rows]
+        shifts = [(rows[row], frame) for row, frame in self._shifts(frames)]
         if self.is_ring:
-            shifts = shifts[: frames * len(rows)]
             delayed = (words.shift(row, frame * group.n) for row, frame in shifts)
             stabilizers = [words.wrap(row, size) for row in delayed]
             head = tail = 0
         else:
-            shifts = [(row, t) for row, t in shifts if words.stop(row) + t * group.n <= size]
             stabilizers = self.ends.stabilizers(frames)
             head, tail = len(self.ends.head), len(self.ends.tail)
         signs = {(row, t): group.is_negative(row, t) for row in rows for t in range(group.period)}

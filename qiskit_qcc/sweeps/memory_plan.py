@@ -15,7 +15,7 @@ from ..codes.turbo import TurboCode
 from ..decoding.detector import MAX_BEAM
 from ..errors import ChannelError, QCCError, check_choice, check_count, warn
 from ..extraction.schedule import checks_of
-from ..memory.experiment import MemoryExperiment, check_rounds
+from ..memory.experiment import ENGINES, MemoryExperiment, check_rounds
 from ..memory.noise import gate_noise
 from .described import describe_code, described_stream
 from .memory_task import MemoryTask, describe_schedule
@@ -57,7 +57,7 @@ def memory_tasks(
     codes: list[Any], axes: dict[str, list[Any]], fixed: dict[str, Any]
 ) -> Iterator[tuple[str, MemoryTask]]:
     """Each label and checked task, as yet without a schedule, since a search takes long."""
-    check_choice("engine", fixed["engine"], ("stim", "aer"))
+    check_choice("engine", fixed["engine"], ENGINES)
     if fixed["beam"] is not None:
         check_count("beam", fixed["beam"], most=MAX_BEAM)
     for code in codes:
