@@ -36,6 +36,14 @@ class Rule:
         index = syndromes[:, self.window] @ (1 << np.arange(len(self.window)))
         return self.table[index] ^ np.bitwise_xor.reduce(syndromes[:, self.linear], axis=1)
 
+    def shifted(self, syndrome: NDArray[np.integer], flip: int) -> Rule:
+        """The rule if, beside the noise, a known error gives that syndrome and that flip."""
+        index = np.arange(len(self.table)) ^ syndrome[self.window] @ 2 ** np.arange(
+            len(self.window)
+        )
+        constant = np.uint8((flip + syndrome[self.linear].sum()) % 2)
+        return Rule(self.linear, self.window, self.table[index] ^ constant)
+
 
 def fit_rules(
     checks: sparse.csr_matrix,

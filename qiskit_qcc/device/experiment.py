@@ -16,19 +16,20 @@ from .._text import PathLike
 from ..circuits.link import Link
 from ..codes.stream import Stream
 from ..decoding.window import MAX_WINDOW
-from ..errors import ApproximationWarning, BackendError, QCCError, check_choice, check_count, warn
-from ..noise.calibration import Calibration, Part, target_of
+from ..errors import BackendError, QCCError, check_choice, check_count, warn
+from ..noise.calibration import Calibration, target_of
 from ..noise.channel import PauliChannel, RandomSeed, check_channel, whole_seed
 from ..noise.gate_noise import GateNoise
 from ..noise.placement import Placement
 from ..simulation.engines import NoisyCircuit, seed_sequence
 from ..simulation.result import LinkResult
 from .analysis import TAG, LinkAnalysis, SamplerResult
-from .circuits import DeviceLink, DeviceOptions
+from .circuits import ExperimentCircuits
+from .corrections import Corrections
 from .counting import BASES, Bits, CountOptions, count_errors, joined
 from .layout import Device
+from .link import DeviceLink, DeviceOptions, check_fits, check_terminated, choose_line, is_real
 from .native import in_old_names
-from .prediction import best_variant, chain_weights, ring_for
 from .rules import DEFAULT_SHOTS, MAX_EXECUTIONS, broken_rules, too_many_executions
 
 if TYPE_CHECKING:
@@ -110,10 +111,7 @@ class LinkExperiment:
         decoupling: bool = True,
         mid_circuit_measure: bool | None = None,
     ) -> None:
-        if not isinstance(stream, Stream) or stream.tail_biting:
-            raise QCCError(
-                "a LinkExperiment needs a terminated Stream, which can lie on a chain of qubits"
-            )
+        check_terminated(stream, "a LinkExperiment")
         self.channel = PauliChannel(0, 0, 0) if channel is None else check_channel(channel)
         link = Link(stream, self.channel, receiver=receiver, rounds=rounds)
         if not (isinstance(delay, int | float) and 0 <= delay <= 1):
@@ -126,11 +124,7 @@ class LinkExperiment:
         ):
             if needed and name not in target.operation_names:
                 raise BackendError(f"the backend has no {name} instruction: {instead}")
-        if stream.num_qubits > (target.num_qubits or 0):
-            raise BackendError(
-                f"the stream needs {stream.num_qubits} qubits, and the backend has "
-                f"{target.num_qubits}"
-            )
+        check_fits(stream, target)
 
         self.feed_forward, self.receiver, self.delay = bool(feed_forward), receiver, delay
         self._draws = 1 if channel is None else check_count("draws", draws, most=MAX_DRAWS)
@@ -139,25 +133,21 @@ class LinkExperiment:
         calibration = Calibration(target)
         device = Device(calibration, 2 * stream.num_qubits)
         unencodes = link.receiver == "unencode"
-        ring = ring_for(stream, device, self.channel, delay) if unencodes else None
-        is_line = stream.connectivity == "line"
-        self.stream = stream if is_line else replace(stream, connectivity="line", variant=0)
-        if ring and not self.stream.variant:
-            self.stream = best_variant(self.stream, ring, same_data=is_line)[1]
+        self.stream, weights = choose_line(stream, device, unencodes, self.channel, delay)
         if mid_circuit_measure is None:
-            mid_circuit_measure = _is_real(backend)
-        options = DeviceOptions(
-            delay, self.feed_forward, bool(decoupling), bool(mid_circuit_measure)
-        )
-        weights = chain_weights(self.stream, ring, unencodes, delay)
-        self._link = DeviceLink(replace(link, stream=self.stream), device, weights, options)
+            mid_circuit_measure = is_real(backend)
+        options = DeviceOptions(self.feed_forward, bool(decoupling), bool(mid_circuit_measure))
+        chain = device.best_chain(weights)
+        self._link = DeviceLink(replace(link, stream=self.stream), device, chain)
+        self._maker = ExperimentCircuits(self._link, options, delay)
         self.qubits = list(self._link.chain)
         self._noise = calibration.pauli_noise(noise_scale)
         # It changes the decoder and no circuit, so it is recorded, and is no part of the tag.
         self._scale = {} if noise_scale == 1 else {"noise_scale": float(noise_scale)}
         window = check_count("window", window, most=MAX_WINDOW)
         if feed_forward:
-            self._link.fit_corrections([self._noisy(basis).error_model() for basis in "ZX"], window)
+            models = [self._noisy(basis).error_model() for basis in "ZX"]
+            self._maker.corrections = Corrections.fit(self._link.detectors, models, window)
         self._settings = {
             "n": stream.code.n,
             "generators": [p.letters() for p in stream.code.group.polynomials],
@@ -192,16 +182,14 @@ class LinkExperiment:
             raise BackendError(
                 f"the experiment would break a rule of the device ({broken[0]}){hint}"
             )
-        calibration.warn_of_gaps(_parts(self.circuits))
-        if "delay" not in target.operation_names:
-            warn(ApproximationWarning, "the backend has no delay, so idle time counts as harmless")
+        calibration.warn_of_guesses(_one_of_each(self.circuits))
         if self.max_shots < DEFAULT_SHOTS:
             over = too_many_executions(len(self.circuits), DEFAULT_SHOTS)
             warn(UserWarning, f"the Sampler's default is too many for one job: {over}")
 
     def _circuits(self) -> list[QuantumCircuit]:
         return [
-            self._link.circuit(
+            self._maker.circuit(
                 basis,
                 self._errors[min(number, self._draws - 1)],
                 flipped=flipped,
@@ -295,7 +283,7 @@ class LinkExperiment:
         corrected: bool = False,
         noise: GateNoise | None = None,
     ) -> NoisyCircuit:
-        circuit = self._link.circuit(
+        circuit = self._maker.circuit(
             basis, self.channel, flipped=flipped, bare=bare, corrected=corrected
         )
         detectors = [] if bare else self._link.detectors
@@ -327,16 +315,10 @@ class LinkExperiment:
         noisy = self._noisy(basis, flipped=flipped, bare=bare, corrected=in_circuit)
         bits = noisy.sample_bits(engine, shots, seed)
         checks, data = np.hsplit(bits, [-self.stream.num_logical_qubits])
-        if corrected and not in_circuit:
-            data = data ^ self._link.flips(basis, checks)
+        if corrected and not in_circuit and self._maker.corrections:
+            x, z = self._maker.corrections(checks)
+            data = data ^ {"X": z, "Y": x ^ z, "Z": x}[basis]
         return checks, data ^ np.uint8(flipped)
-
-
-def _is_real(backend: BackendV2 | Target) -> bool:
-    """Whether a job on this backend leaves the machine. A bare target may well end up on Aer."""
-    modules = [kind.__module__ for kind in type(backend).__mro__]
-    is_local = any("fake_provider" in name or name.startswith("qiskit_aer") for name in modules)
-    return hasattr(backend, "run") and not is_local
 
 
 def _steps(circuit: QuantumCircuit) -> Iterator[tuple[str, tuple[int, ...], Sequence[Any]]]:
@@ -353,14 +335,6 @@ def _digest(settings: dict[str, Any], circuits: Sequence[QuantumCircuit]) -> str
     for circuit in _one_of_each(circuits):
         digest.update(repr(list(_steps(circuit))).encode())
     return digest.hexdigest()[:12]
-
-
-def _parts(circuits: Sequence[QuantumCircuit]) -> Iterator[Part]:
-    """The parts of the device that the circuits use."""
-    for circuit in _one_of_each(circuits):
-        for name, qubits, _ in _steps(circuit):
-            yield name, qubits
-            yield from (("qubit", (qubit,)) for qubit in qubits)
 
 
 def _one_of_each(circuits: Sequence[QuantumCircuit]) -> Sequence[QuantumCircuit]:

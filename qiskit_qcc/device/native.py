@@ -18,7 +18,7 @@ from qiskit.transpiler import CouplingMap, PassManager
 from qiskit.transpiler.passes import SabreSwap
 
 from ..algebra.words import X, Y, Z
-from ..synthesis.lowering import IDENTITY, ONE_QUBIT_GATES, Basis, then
+from ..synthesis.lowering import IDENTITY, ONE_QUBIT_GATES, Basis, Instruction, then
 from .layout import Device
 
 _ROUTING_TRIES = 8
@@ -61,7 +61,7 @@ def lay_out(
     placed = QuantumCircuit(QuantumRegister(device.size, "q"), *circuit.cregs)
     placed.compose(circuit, qubits, inplace=True)
     if device.is_ideal:
-        return _in_native_gates(placed, device), list(qubits)
+        return in_native_gates(placed, device), list(qubits)
     edges = [(a, b) for a, near in enumerate(device.couplers) for b in near]
     coupling = CouplingMap(edges)
     for qubit in range(coupling.size(), device.size):
@@ -82,10 +82,10 @@ def lay_out(
         return faults, result, [final[placed.qubits[qubit]] for qubit in qubits]
 
     _, best, ends = min(map(routed, range(_ROUTING_TRIES)), key=lambda option: option[0])
-    return _in_native_gates(placed.copy_empty_like().compose(best), device), ends
+    return in_native_gates(placed.copy_empty_like().compose(best), device), ends
 
 
-def _in_native_gates(circuit: QuantumCircuit, device: Device) -> QuantumCircuit:
+def in_native_gates(circuit: QuantumCircuit, device: Device) -> QuantumCircuit:
     """Give each coupler its own gate and direction, and merge the one-qubit gates in between."""
     native = circuit.copy_empty_like()
     pending = dict.fromkeys(range(circuit.num_qubits), IDENTITY)
@@ -140,6 +140,17 @@ def append_native(circuit: QuantumCircuit, clifford: Basis, qubit: object) -> No
             circuit.rz((gate - 4 * (gate == 3)) * math.pi / 2, qubit)
         else:
             getattr(circuit, gate)(qubit)
+
+
+def append_gates(
+    circuit: QuantumCircuit, gates: Sequence[Instruction], qubits: Sequence[int]
+) -> None:
+    """Apply the product of some one-qubit gates to each of ``qubits``, in the fewest pulses."""
+    turn = IDENTITY
+    for name, _ in gates:
+        turn = then(turn, ONE_QUBIT_GATES[name])
+    for qubit in qubits:
+        append_native(circuit, turn, qubit)
 
 
 def in_old_names(circuit: QuantumCircuit) -> QuantumCircuit:

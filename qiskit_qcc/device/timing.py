@@ -1,16 +1,24 @@
 """When each gate runs on a device, and how long each qubit waits, and the echoes in that time.
 
-Qiskit's scheduling passes refuse a device that reports no time step.
+Qiskit's scheduling passes refuse conditionals, and a device that reports no time step.
 """
 
 from __future__ import annotations
 
 import math
+import numbers
+from collections.abc import Sequence
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction
+from qiskit.circuit import CircuitInstruction, Delay
 
+from ..circuits.for_aer.blocks import bits_of, blocks_of
+from ..noise.gate_noise import seconds_of
 from .layout import Device
+from .prebuilt import NAME
+
+# An instruction and its physical qubits.
+_Placed = tuple[CircuitInstruction, tuple[int, ...]]
 
 
 class Clock:
@@ -31,47 +39,70 @@ class Clock:
         """The nearest delay that the device allows."""
         return max(round(seconds / self._tick / self.grid) * self.grid, self._target.min_length)
 
+    def seconds(self, delay: Delay) -> float | None:
+        """How long a delay is. None if it is a parameter or a stretch."""
+        return seconds_of(delay, self._tick) if isinstance(delay.duration, numbers.Real) else None
+
+    def on_grid(self, step: CircuitInstruction) -> CircuitInstruction:
+        """A delay as the nearest that the device allows. Other instructions stay."""
+        seconds = self.seconds(step.operation) if step.name == "delay" else None
+        return step.replace(operation=Delay(self.delay(seconds), self.unit)) if seconds else step
+
     def duration(self, name: str, qubits: tuple[int, ...]) -> int:
         """How long an instruction takes."""
-        return round(self._target[name][qubits].duration / self._tick)
+        known = self._target[name].get(qubits) if name in self._target else None
+        return round((getattr(known, "duration", None) or 0) / self._tick)
 
-    def with_idle_time(self, circuit: QuantumCircuit) -> QuantumCircuit:
+    def span(self, circuit: QuantumCircuit, qubits: Sequence[int] | None = None) -> int:
+        """How long a circuit takes. ``qubits`` are the physical ones of a block."""
+        return -min(self._starts(_placed(circuit, qubits)), default=0)
+
+    def with_idle_time(self, circuit: QuantumCircuit, *, is_users: bool = False) -> QuantumCircuit:
         """Run each gate as late as possible, and spell out as delays how long each qubit waits.
 
-        A qubit gets none before its first gate or barrier, nor between a measurement and its reset.
+        A qubit gets none before its first gate or barrier, nor once a link is done with it. If the
+        circuit ``is_users``, its own delays get no echo, and its measured qubits live on.
         """
-        index = {qubit: i for i, qubit in enumerate(circuit.qubits)}
-        steps = [(step, tuple(index[qubit] for qubit in step.qubits)) for step in circuit.data]
-        # Time counts up to 0, where the circuit ends.
-        needed_at, starts = [0] * circuit.num_qubits, []
-        for step, qubits in reversed(steps):
-            latest = min(needed_at[qubit] for qubit in qubits) - self._length(step, qubits)
-            starts.append(latest // self.grid * self.grid)
-            for qubit in qubits:
-                needed_at[qubit] = starts[-1]
-
-        timed = circuit.copy_empty_like()
+        if self._device.is_ideal or "delay" not in self._target:
+            return circuit
+        steps, timed = _placed(circuit), circuit.copy_empty_like()
         free_since: dict[int, int] = {}
-        for (step, qubits), start in zip(steps, reversed(starts), strict=True):
+        for (step, qubits), start in zip(steps, self._starts(steps), strict=True):
+            length = self._length(step, qubits)
             for qubit in qubits:
-                waited = start - free_since.get(qubit, start)
-                self._wait(timed, qubit, waited)
-                free_since[qubit] = start + self._length(step, qubits)
-                if step.name.startswith("measure"):
+                self._wait(timed, qubit, start - free_since.get(qubit, start))
+                free_since[qubit] = start + length
+                if step.name == NAME:
+                    is_done = qubit not in step.operation.outputs
+                else:
+                    is_done = step.name.startswith("measure") and not is_users
+                if is_done:
                     del free_since[qubit]
-            if step.name == "delay":
-                self._wait(timed, qubits[0], step.params[0])
+            if step.name == "delay" and length:
+                self._wait(timed, qubits[0], length, echo=not is_users)
             else:
                 timed._append(step)
         return timed
 
-    def _wait(self, circuit: QuantumCircuit, qubit: int, ticks: int) -> None:
+    def _starts(self, steps: Sequence[_Placed]) -> list[int]:
+        """The latest start of each instruction. Time counts up to 0, where the circuit ends."""
+        needed_at: dict[object, int] = {}
+        starts = []
+        for step, qubits in reversed(steps):
+            bits = list(bits_of([step]))
+            end = min((needed_at.get(bit, 0) for bit in bits), default=0)
+            starts.append((end - self._length(step, qubits)) // self.grid * self.grid)
+            needed_at.update(dict.fromkeys(bits, starts[-1]))
+        return starts[::-1]
+
+    def _wait(self, circuit: QuantumCircuit, qubit: int, ticks: int, echo: bool = True) -> None:
         """Let a qubit wait. If that is long, X after one and three quarters of it make an echo."""
         pulse = -(-self.duration("x", (qubit,)) // self.grid) * self.grid
         quarter = (ticks - 2 * pulse) // 4 // self.grid * self.grid
         has_room = quarter >= self._target.min_length
         if (
-            self._decoupling
+            echo
+            and self._decoupling
             and has_room
             and self._device.is_worth_an_echo(qubit, ticks * self._tick)
         ):
@@ -85,6 +116,17 @@ class Clock:
             circuit.delay(ticks, qubit, self.unit)
 
     def _length(self, step: CircuitInstruction, qubits: tuple[int, ...]) -> int:
-        if step.name == "barrier":
-            return 0
-        return step.params[0] if step.name == "delay" else self.duration(step.name, qubits)
+        if step.name == NAME:
+            return int(step.operation.ticks)
+        if step.name == "delay":
+            # Only a parameter or a stretch is not in ticks by now, and its length is not known.
+            is_in_ticks = step.operation.unit == self.unit and isinstance(step.params[0], int)
+            return step.params[0] if is_in_ticks else 0
+        if blocks := blocks_of(step):
+            return max(self.span(block, qubits) for block in blocks)
+        return self.duration(step.name, qubits)
+
+
+def _placed(circuit: QuantumCircuit, qubits: Sequence[int] | None = None) -> list[_Placed]:
+    index = dict(zip(circuit.qubits, qubits or range(circuit.num_qubits), strict=True))
+    return [(step, tuple(index[qubit] for qubit in step.qubits)) for step in circuit.data]

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from qiskit import QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import BackendV2, QubitProperties
 from qiskit.transpiler import InstructionProperties, Target
@@ -62,6 +63,16 @@ class Calibration:
         self.has_old_names = "rz" not in names and set(_OLD_NAMES.values()) <= set(names)
         if self.has_old_names:
             self._add_new_names()
+
+    def warn_of_guesses(self, circuits: Iterable[QuantumCircuit]) -> None:
+        """Say what is not known of the parts that circuits on the device's qubits use."""
+        parts: set[Part] = set()
+        for circuit in circuits:
+            index = {qubit: i for i, qubit in enumerate(circuit.qubits)}
+            parts |= {(s.name, tuple(index[qubit] for qubit in s.qubits)) for s in circuit.data}
+        self.warn_of_gaps(parts | {("qubit", (qubit,)) for _, qubits in parts for qubit in qubits})
+        if "delay" not in self.target:
+            warn(ApproximationWarning, "the backend has no delay, so idle time counts as harmless")
 
     def warn_of_gaps(self, parts: Iterable[Part]) -> None:
         """Say which values of ``parts`` had to be guessed."""

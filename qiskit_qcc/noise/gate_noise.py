@@ -105,8 +105,7 @@ class GateNoise:
         if key not in self._delays:
             self._delays[key] = []
             if self.relaxation:
-                seconds = delay.duration * (self.dt if delay.unit == "dt" else _SECONDS[delay.unit])
-                self._delays[key].append(Noise(self.idle(qubit, seconds)))
+                self._delays[key].append(Noise(self.idle(qubit, seconds_of(delay, self.dt))))
             if self.delay_passes:
                 waiting = QuantumCircuit(qubit + 1)
                 waiting.append(delay, [qubit])
@@ -136,6 +135,11 @@ class GateNoise:
     def _delay_error(self, delay: Delay, qubits: Sequence[int]) -> QuantumError | None:
         (noise,) = self.during(delay, qubits[0])
         return None if noise.is_ideal else noise.pauli_error
+
+
+def seconds_of(delay: Delay, dt: float) -> float:
+    """How long a delay is, if one time step takes ``dt`` seconds."""
+    return float(delay.duration * (dt if delay.unit == "dt" else _SECONDS[delay.unit]))
 
 
 def depolarizing_gates(p: float) -> dict[Place, Noise]:

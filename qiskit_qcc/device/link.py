@@ -1,0 +1,142 @@
+"""A link on a device's own qubits and gates, for experiments and for users' circuits alike."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+
+from ..circuits.assembly import assemble
+from ..circuits.link import Link
+from ..codes.block import Block
+from ..codes.stream import Stream
+from ..errors import BackendError, QCCError
+from ..noise.channel import PauliChannel
+from ..noise.gate_noise import MID_CIRCUIT
+from .layout import ChainWeights, Device
+from .native import lay_out
+from .prediction import best_variant, chain_weights, ring_for
+
+if TYPE_CHECKING:
+    from qiskit.providers import BackendV2
+    from qiskit.transpiler import Target
+
+
+class DeviceOptions(NamedTuple):
+    """The options of a link that only a device has."""
+
+    feed_forward: bool
+    decoupling: bool
+    mid_circuit_measure: bool
+
+
+class Line(NamedTuple):
+    """A stream with the line encoder that suits a device, and what counts in its chain."""
+
+    stream: Stream
+    weights: ChainWeights
+
+
+def check_terminated(stream: Block, user: str) -> Stream:
+    """Return a stream that can lie on a chain."""
+    if not isinstance(stream, Stream) or stream.tail_biting:
+        raise QCCError(f"{user} needs a terminated Stream, which can lie on a chain of qubits")
+    return stream
+
+
+def check_fits(stream: Stream, target: Target) -> None:
+    """Refuse a stream that has more qubits than the device."""
+    if stream.num_qubits > (target.num_qubits or 0):
+        raise BackendError(
+            f"the stream needs {stream.num_qubits} qubits, and the backend has {target.num_qubits}"
+        )
+
+
+def choose_line(
+    stream: Stream, device: Device, unencodes: bool, channel: PauliChannel, delay: float
+) -> Line:
+    """Of the equally short line encoders, the one with the fewest predicted errors.
+
+    A line stream keeps its data qubits, and one with a ``variant`` is used as it is.
+    """
+    ring = ring_for(stream, device, channel, delay) if unencodes else None
+    is_line = stream.connectivity == "line"
+    line = stream if is_line else replace(stream, connectivity="line", variant=0)
+    if ring and not line.variant:
+        line = best_variant(line, ring, same_data=is_line)[1]
+    return Line(line, chain_weights(line, ring, unencodes, delay))
+
+
+def is_real(backend: BackendV2 | Target) -> bool:
+    """Whether a job on this backend leaves the machine. A bare target may well end up on Aer."""
+    modules = [kind.__module__ for kind in type(backend).__mro__]
+    is_local = any("fake_provider" in name or name.startswith("qiskit_aer") for name in modules)
+    return hasattr(backend, "run") and not is_local
+
+
+class DeviceLink:
+    """The sender and the receiver of a line stream, in native gates on a chain.
+
+    Attributes:
+        chain: The physical qubit of each qubit of the stream.
+        inputs, outputs: Where each logical qubit is before the link, and after it.
+        ends: Where each qubit of the receiver ends.
+        freed: The qubits that un-encoding frees, if the syndrome is read from those.
+        detectors: For each detector, the bits of the register ``checks`` that make it up.
+    """
+
+    def __init__(self, link: Link, device: Device, chain: Sequence[int]) -> None:
+        self.stream, self.device, self.chain = link.stream, device, list(chain)
+        stream, assembly = link.stream, assemble(link, ancillas=None)
+        self.detectors, qubits = assembly.detectors, list(chain)
+        checks = ClassicalRegister(assembly.receiver.num_clbits, "checks")
+        back = QuantumCircuit(QuantumRegister(assembly.receiver.num_qubits), checks)
+        back.compose(assembly.receiver, inplace=True)
+        freed: list[int] = []
+        if link.receiver == "ancilla":
+            rows = map(stream.parts.checks.terms, range(stream.num_stabilizers))
+            supports = ([chain[qubit] for qubit, _ in row] for row in rows)
+            qubits += device.ancillas_near(supports, chain)
+        else:
+            # The freed qubits are read last, together with the data.
+            freed = stream.parts.ancillas.tolist()
+            back.data = [step for step in back.data if step.name != "measure"]
+        self._back, self.ends = lay_out(back, device, qubits)
+        self._front = lay_out(assembly.sender, device, chain)[0]
+        self.inputs = [chain[qubit] for qubit in stream.data_qubits]
+        self.outputs = [self.ends[qubit] for qubit in stream.data_qubits]
+        self.freed = [self.ends[qubit] for qubit in freed]
+
+    def blank(self, *, checks: bool = True) -> QuantumCircuit:
+        """An empty circuit on the device's qubits, with the register ``checks`` or without."""
+        return QuantumCircuit(*self._back.qregs, *(self._back.cregs if checks else ()))
+
+    def send(self, circuit: QuantumCircuit, channel: Callable[[QuantumCircuit], None]) -> None:
+        """Append the sender, what ``channel`` appends between two barriers, and the receiver."""
+        circuit.compose(self._front, inplace=True)
+        circuit.barrier(self.chain)
+        channel(circuit)
+        circuit.barrier(self.chain)
+        circuit.compose(self._back, clbits=range(self._back.num_clbits), inplace=True)
+
+    def read(self, circuit: QuantumCircuit, *, data_wait: bool) -> None:
+        """Measure the freed qubits. With ``data_wait``, the logical qubits wait for that."""
+        # The device reads all qubits out together, so the quick ones wait for the slow.
+        circuit.barrier(*self.freed, *self.outputs)
+        if self.freed:
+            circuit.measure(self.freed, range(len(self.freed)))
+        if data_wait:
+            circuit.barrier(*self.ends)
+
+    def shorten_readout(self, circuit: QuantumCircuit, *, data_wait: bool) -> None:
+        """Read the checks with the device's shorter readout, if the data have to outlast them."""
+        if self.freed and not data_wait:
+            return
+        for i, step in enumerate(circuit.data):
+            if step.name == "measure" and self.device.has_mid_circuit_measure(
+                circuit.find_bit(step.qubits[0]).index
+            ):
+                operation = self.device.target.operation_from_name(MID_CIRCUIT)
+                circuit.data[i] = step.replace(operation=operation)
