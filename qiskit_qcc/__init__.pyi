@@ -24,8 +24,10 @@ from .decoding.streaming import StreamingDecoder
 from .decoding.turbo import TurboDecoder
 from .decoding.viterbi import ViterbiDecoder
 from .decoding.window import WindowDecoder
+from .device.after_run import correct_links
 from .device.analysis import LinkAnalysis
 from .device.experiment import LinkExperiment
+from .device.passes.manager import generate_link_pass_manager
 from .device.rules import broken_rules
 from .errors import (
     ApproximationWarning,
@@ -51,10 +53,10 @@ from .plots.memory import plot_memory
 from .plots.rates import plot_error_rates, plot_errors_by_position, plot_errors_by_share_kept
 from .plots.schedule import plot_schedule
 from .plots.yields import plot_yields
+from .primitives.sampler import LinkSampler
 from .search.find import find_code
 from .simulation.distillation import distill
 from .simulation.result import DistillationResult, LinkResult, Result
-from .simulation.sampler import LinkSampler
 from .simulation.simulate import simulate, stim_circuit
 from .sweeps.file import load_sweep
 from .sweeps.point import SweepPoint
@@ -104,6 +106,7 @@ __all__ = [
     "WindowDecoder",
     "broken_rules",
     "catalog",
+    "correct_links",
     "correct_results",
     "correction_circuit",
     "distill",
@@ -112,6 +115,7 @@ __all__ = [
     "exit_curve",
     "find_code",
     "find_schedule",
+    "generate_link_pass_manager",
     "load_sweep",
     "pauli_noise_model",
     "plot_error_rates",

@@ -54,7 +54,8 @@ def warn(category: type[Warning], message: str) -> None:
     """Give a warning that points at the user's own line, however deep in the package it arose."""
     frame: Any = sys._getframe()
     level = 1
-    inside = ("qiskit_qcc.", "contextlib")  # The second is that of the decorator `working`.
+    # The decorator `working` and a pass manager may stand between the user and the package.
+    inside = ("qiskit_qcc.", "contextlib", "qiskit.passmanager.", "qiskit.transpiler.")
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(inside):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

@@ -5,6 +5,7 @@ It shares no code with the package or with Aer's simulators.
 
 import functools
 import operator
+from collections import Counter
 
 import numpy as np
 from qiskit import ClassicalRegister
@@ -26,6 +27,7 @@ from qiskit.circuit import (
 from qiskit.circuit.classical import expr, types
 from qiskit.circuit.library import Initialize, PauliProductMeasurement, StatePreparation
 from qiskit.quantum_info import Kraus, Operator, Pauli
+from scipy.stats import binom
 
 import qiskit_qcc as qcc
 
@@ -276,3 +278,15 @@ def link_kraus(decoder, qubit_kraus):
     return [
         w**0.5 * v.reshape(side, side) for w, v in zip(weights, basis.T, strict=True) if w > 1e-12
     ]
+
+
+def assert_fits(values, probabilities):
+    """No value, and no bit, is so much too rare or too common as it is once in ten million."""
+    counts, shots = Counter(values), len(values)
+    events = [[value] for value in {*counts, *probabilities}]
+    events += [[value for value in range(16) if value >> bit & 1] for bit in range(4)]
+    for event in events:
+        count = sum(counts[value] for value in event)
+        p = np.clip(sum(probabilities.get(value, 0) for value in event), 1e-12, 1 - 1e-12)
+        tail = min(binom.cdf(count, shots, p), binom.sf(count - 1, shots, p))
+        assert tail > 1e-7, f"{event} came {count} times in {shots}, with probability {p:.4f}"

@@ -463,3 +463,38 @@ def is_opened(operation):
         lacking = "c3sx ch cs csdg dcx iswap rcccx rccx xx_minus_yy xx_plus_yy"
         return operation.name in lacking.split()
     return getattr(operation, "is_mine", False)
+
+
+class DeviceCircuit(RandomCircuit):
+    """The same without what no device runs: noise, while loops, and more than gates in an if."""
+
+    def build(self):
+        self.is_noisy = False
+        super().build()
+
+    def other(self):
+        qubits, draw = self.some_qubits(2), self.rng.integers(4)
+        if draw == 0:
+            self.circuit.reset(qubits[0])
+        elif draw == 1:
+            self.circuit.initialize(random_statevector(4, self.rng), qubits)
+        elif draw == 2:
+            self.circuit.delay(self.rng.uniform(0, 3), qubits[0], "us")
+        else:
+            self.circuit.swap(*qubits)
+
+    def flow(self, depth, in_loop):
+        circuit, draw = self.circuit, self.rng.integers(5)
+        if draw < 3:
+            with circuit.if_test(self.condition()) as otherwise:
+                self.append(self.gate(3))
+            if draw == 0:
+                with otherwise:
+                    self.append(self.gate(2))
+        elif draw == 3:
+            with circuit.for_loop(range(1, 3)) as counter:
+                circuit.rx(counter, self.some_qubits(1))
+                self.fill(2, depth)
+        else:
+            with circuit.box():
+                self.fill(2, depth)

@@ -29,6 +29,7 @@ LAYERS = [
     "simulation",
     "memory",
     "device",
+    "primitives",
     "search",
     "sweeps",
     "plots",

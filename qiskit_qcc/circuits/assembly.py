@@ -82,7 +82,7 @@ def assemble(link: Link, *, ancillas: int | None, placement: Placement | None = 
     if ancillas is not None and receiver.num_ancillas > check_count("ancillas", ancillas):
         receiver = _sharing_wires(receiver, ancillas)
     channel = blank_circuit(link.stream, "channel")
-    for noise, qubits in (*link.errors, *placement.in_channel(size)):
+    for noise, qubits in (*link.errors, *placement.in_channel(size, link.channel)):
         channel.append(InlineError(noise), qubits, copy=False)
     if link.erasure:
         detectors += [[receiver.num_clbits + qubit] for qubit in range(size)]

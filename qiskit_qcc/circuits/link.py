@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
+from qiskit.circuit import Delay
 
 from ..codes.block import Block
 from ..codes.stream import Stream
@@ -129,8 +130,13 @@ class Link:
 
     @cached_property
     def errors(self) -> list[PlacedNoise]:
-        """The errors of the channel."""
-        return channel_errors(self.channel, self.stream.num_qubits)
+        """The errors of the channel. In a ``Delay`` they are the noise model's relaxation."""
+        qubits = range(self.stream.num_qubits)
+        if isinstance(self.channel, Delay):
+            return [
+                PlacedNoise(e, (q,)) for q in qubits for e in self.noise.during(self.channel, q)
+            ]
+        return channel_errors(self.channel, len(qubits))
 
     @property
     def decodes_circuit_noise(self) -> bool:

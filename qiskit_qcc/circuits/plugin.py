@@ -1,4 +1,4 @@
-"""The HighLevelSynthesis plugin for `EncoderGate`.
+"""The HighLevelSynthesis plugins for `EncoderGate` and `Transmit`.
 
 Every ``transpile`` call on the machine imports this module, so it imports nothing heavy.
 """
@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from qiskit.transpiler import TranspilerError
 from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPlugin
 
 
@@ -37,6 +38,27 @@ class EncoderSynthesis(HighLevelSynthesisPlugin):
         if len({frozenset(edge) for edge in coupling_map.get_edges()}) == size * (size - 1) // 2:
             return None
         return line_form(high_level_object.stream)
+
+
+class TransmitAdvice(HighLevelSynthesisPlugin):
+    """Says what to use where Qiskit alone would only be unable to synthesize a `Transmit`."""
+
+    def run(
+        self,
+        high_level_object: Any,
+        coupling_map: Any = None,
+        target: Any = None,
+        qubits: Any = None,
+        **options: Any,
+    ) -> None:
+        """Without a set of gates to reach, the instruction may stay as it is."""
+        names = () if target is None else target.operation_names
+        if names and high_level_object.name not in names and high_level_object.definition is None:
+            raise TranspilerError(
+                "Qiskit's own passes cannot write out a Transmit. For a device, use "
+                "qiskit_qcc.generate_link_pass_manager(backend).run(circuit). For Aer, run the "
+                "circuit on qiskit_qcc.LinkSampler(), or apply qiskit_qcc.ExpandLinks() first"
+            )
 
 
 def _ancillas_are_clean(gate: Any, options: dict[str, Any]) -> bool:

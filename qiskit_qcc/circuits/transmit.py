@@ -21,17 +21,18 @@ class Transmit(Instruction):
 
     It acts on ``stream.num_logical_qubits`` qubits, anywhere in a circuit and as often as you like.
     The physical qubits stay hidden, and to your circuit it is the identity, but for the errors that
-    the decoder misses. A `LinkSampler` runs such a circuit, and `ExpandLinks` writes it out in
-    gates.
+    the decoder misses. A `LinkSampler` runs such a circuit, `ExpandLinks` writes it out in gates
+    for Aer, and `generate_link_pass_manager` does so for a device.
 
     Args:
         stream: A `Stream` or a `TurboCode`.
         channel: A `PauliChannel`, one of Aer's errors or Qiskit's channels for each qubit, a
-            circuit of errors on the stream's qubits, or None.
+            circuit of errors on the stream's qubits, a ``Delay`` for which they all wait, or None.
         decoder: ``"viterbi"``, ``"bcjr"`` or ``"window"`` for that decoder of this channel, a
             decoder of your own, or None for no correction.
         label: The text of its box.
-        receiver: As in `simulate`. With noisy gates, ``"unencode"`` has far fewer errors.
+        receiver: As in `simulate`. With noisy gates, ``"unencode"`` has far fewer errors, and
+            on a device it is the default.
 
     Half of a Bell pair crosses a channel that hits one physical qubit in a thousand:
 
@@ -62,7 +63,7 @@ class Transmit(Instruction):
         channel = channel.copy() if isinstance(channel, QuantumCircuit) else channel
         self.stream, self.channel, self.decoder = stream, channel, decoder
         self._link = Link(stream, channel, decoder, receiver=receiver, trusts_syndrome=True)
-        self.receiver = self._link.receiver
+        self.receiver, self._given_receiver = self._link.receiver, receiver
         label = label or f"Transmit [[{stream.num_qubits},{stream.num_logical_qubits}]]"
         super().__init__(NAME, stream.num_logical_qubits, 0, [], label=label)
 
@@ -109,6 +110,11 @@ def link_of(step: CircuitInstruction) -> Link | None:
         "this Transmit has lost its code and channel, as happens in QPY and OpenQASM; append it "
         "to the circuit again"
     )
+
+
+def asks_for_ancillas(step: CircuitInstruction) -> bool:
+    """Whether a `Transmit` was given the ancilla receiver, which on a device is not the default."""
+    return bool(step.operation._given_receiver == "ancilla")
 
 
 def links_in(circuit: QuantumCircuit) -> Iterator[Link]:

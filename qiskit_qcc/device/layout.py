@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from statistics import median
 from typing import NamedTuple
 
@@ -71,8 +71,8 @@ class Device:
         self.couplers: list[dict[int, float]] = [{} for _ in range(self.size)]
         for name in () if self.is_ideal else self._gate_names:
             for a, b in self.target[name]:
-                if self._works(name, a, b) and all(
-                    self._works(other, qubit) for other in _ONE_QUBIT for qubit in (a, b)
+                if self.works(name, a, b) and all(
+                    self.works(other, qubit) for other in _ONE_QUBIT for qubit in (a, b)
                 ):
                     cost = min(self.cost(name, a, b), self.couplers[a].get(b, math.inf))
                     self.couplers[a][b] = self.couplers[b][a] = cost
@@ -86,7 +86,7 @@ class Device:
             (self.cost(name, *pair), pair != (a, b), name)
             for name in self._gate_names
             for pair in ((a, b), (b, a))
-            if self._works(name, *pair)
+            if self.works(name, *pair)
         )
         return name, backward
 
@@ -97,7 +97,8 @@ class Device:
     def _error(self, name: str, *qubits: int) -> float:
         return getattr(self.target[name].get(qubits), "error", None) or 0.0
 
-    def _works(self, name: str, *qubits: int) -> bool:
+    def works(self, name: str, *qubits: int) -> bool:
+        """Whether the device has that instruction there, and it is not out of order."""
         return (
             self.target.instruction_supported(name, qubits) and self._error(name, *qubits) < _BROKEN
         )
@@ -106,6 +107,23 @@ class Device:
         """What it costs to use a qubit at all: a few pulses, and waiting that long."""
         unknown = any((name, (qubit,)) in self._gaps for name in ("qubit", "x", "measure"))
         return 6 * self.cost("sx", qubit) + self._idle_error(qubit, seconds) + _UNKNOWN * unknown
+
+    def holding_cost(self, qubit: int, seconds: float) -> float:
+        """What it costs to keep a state on a qubit that long, and to read it."""
+        return self._error("measure", qubit) + self._steady_cost(qubit, seconds)
+
+    def chain_cost(self, weights: ChainWeights, chain: Sequence[int]) -> float:
+        """The logical errors to expect on a chain, as `best_chain` counts them."""
+        own = self._place_costs(weights)[range(len(chain)), chain].sum()
+        pairs = zip(weights.gates[1:], chain, chain[1:], strict=False)
+        return float(own + sum(weight * self.couplers[a].get(b, 0) for weight, a, b in pairs))
+
+    def _place_costs(self, weights: ChainWeights) -> NDArray[np.float64]:
+        """The cost of each place of a chain on each qubit, without its couplers."""
+        readout = np.array([self._error("measure", qubit) for qubit in range(self.size)])
+        steady = np.array([self._steady_cost(q, weights.seconds) for q in range(self.size)])
+        # Weights are slopes, and understate a readout so bad that it blinds the decoder.
+        return (weights.readouts[:, None] + readout) * readout + weights.wear[:, None] * steady
 
     def _idle_error(self, qubit: int, seconds: float) -> float:
         """Roughly the probability that a qubit decays or dephases in that time."""
@@ -145,35 +163,35 @@ class Device:
         readout = median(self._error("measure", qubit) for qubit in qubits)
         return gate, readout, min(per_second * layer, 0.5), per_second
 
-    def best_chain(self, weights: ChainWeights) -> list[int]:
-        """A path of qubits with few expected logical errors, by beam search."""
-        gates, readouts, wear = (
-            weights.gates.tolist(),
-            weights.readouts.tolist(),
-            weights.wear.tolist(),
-        )
-        length, seconds = len(readouts), weights.seconds
+    def best_chain(
+        self,
+        weights: ChainWeights,
+        extra: NDArray[np.float64] | None = None,
+        taken: Collection[int] = (),
+    ) -> list[int]:
+        """A path of qubits with few expected logical errors, by beam search.
+
+        ``extra`` is a further cost for each place and qubit. The path avoids those ``taken``.
+        """
+        gates, length = weights.gates.tolist(), len(weights.gates)
         if self.is_ideal:
             return list(range(length))
-        readout = [self._error("measure", qubit) for qubit in range(self.size)]
-        steady = [self._steady_cost(q, seconds) for q in range(self.size)]
+        costs = self._place_costs(weights) + (0 if extra is None else extra)
         anywhere = {qubit: 0.0 for qubit, near in enumerate(self.couplers) if near}
         attempts = [(max(_BEAM_PER_QUBIT * length, _LEAST_BEAM), True), (_WIDEST_BEAM, True)]
-        if _with_spares(length) > len(anywhere):  # Only a line or a dense graph can be so full.
+        if _with_spares(length) > len(
+            anywhere.keys() - taken
+        ):  # Only a line or a dense graph can be so full.
             attempts.append((attempts[0][0], False))
         for width, wants_spares in attempts:
-            paths: list[_Path] = [(0, (), 0)]
+            paths: list[_Path] = [(0, (), sum(1 << qubit for qubit in taken))]
             for place in range(length):
                 is_coupled = place > 0 and gates[place] > 0
                 # The places that must follow on from this one.
                 ahead = next(
                     (i for i, each in enumerate(gates[place + 1 :]) if not each), length - place - 1
                 )
-                # Weights are slopes, and understate a readout so bad that it blinds the decoder.
-                own = [
-                    (readouts[place] + readout[q]) * readout[q] + wear[place] * steady[q]
-                    for q in range(self.size)
-                ]
+                own = costs[place].tolist()
                 grown = sorted(
                     (cost + gates[place] * error + own[q], (*path, q), used | 1 << q)
                     for cost, path, used in paths

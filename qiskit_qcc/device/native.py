@@ -104,7 +104,7 @@ def in_native_gates(circuit: QuantumCircuit, device: Device) -> QuantumCircuit:
         if len(qubits) == 1:
             write(step, qubits)
             continue
-        translated = _two_qubit_gate(step.name, *device.gate_between(*qubits))
+        translated = two_qubit_gate(step.name, *device.gate_between(*qubits))
         for part in translated.data:
             write(part, [qubits[translated.find_bit(qubit).index] for qubit in part.qubits])
     for qubit, clifford in pending.items():
@@ -120,7 +120,7 @@ def _one_qubit_action(step: CircuitInstruction) -> Basis | None:
 
 
 @cache
-def _two_qubit_gate(name: str, native: str, backward: bool) -> QuantumCircuit:
+def two_qubit_gate(name: str, native: str, backward: bool) -> QuantumCircuit:
     """A gate on the qubits 0 and 1, for a coupler that runs ``native`` one way only."""
     circuit = QuantumCircuit(2)
     getattr(circuit, name)(0, 1)

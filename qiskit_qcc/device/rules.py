@@ -14,7 +14,7 @@ from qiskit.circuit.classical import expr
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
-from ..errors import check_count, check_type
+from ..errors import BackendError, check_count, check_type
 from ..noise.calibration import target_of
 
 MAX_OPERAND_BITS = 32
@@ -63,6 +63,13 @@ def broken_rules(
     if len(circuits) * check_count("shots", shots) > MAX_EXECUTIONS:
         broken.append(f"job: {too_many_executions(len(circuits), shots)}")
     return broken
+
+
+def check_rules(circuit: QuantumCircuit, target: Target | None = None) -> None:
+    """Refuse a circuit that breaks one."""
+    if broken := broken_rules(circuit, target):
+        rule = broken[0].partition(": ")[2]
+        raise BackendError(f"the circuit would break a rule of the device: {rule}")
 
 
 def too_many_executions(circuits: int, shots: int) -> str:

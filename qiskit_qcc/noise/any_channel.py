@@ -21,9 +21,16 @@ from .inline import Noise
 
 _PRODUCTS = np.arange(4)[:, None] ^ np.arange(4)
 
-# One error for every qubit, or a circuit of errors on all of them. None is a perfect channel.
+# One error or one wait for every qubit, or a circuit of errors on all of them. None is perfect.
 Channel: TypeAlias = (
-    PauliChannel | BaseQuantumError | QuantumChannel | Operator | Gate | QuantumCircuit | None
+    PauliChannel
+    | BaseQuantumError
+    | QuantumChannel
+    | Operator
+    | Gate
+    | Delay
+    | QuantumCircuit
+    | None
 )
 
 
@@ -64,7 +71,7 @@ def check_any_channel(channel: Any, size: int) -> None:
 
 def channel_errors(channel: Channel, size: int) -> list[PlacedNoise]:
     """The errors of a checked channel, in their order."""
-    if channel is None:
+    if channel is None or isinstance(channel, Delay):
         return []
     if isinstance(channel, PauliChannel):
         rows = [Noise(row) for row in channel_table(channel, size)]

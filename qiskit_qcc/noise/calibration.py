@@ -25,7 +25,7 @@ TWO_QUBIT_GATES = ("cz", "cx", "ecr")
 # These take no pulse, so a device need not report anything of them.
 _VIRTUAL = ("rz", "u1", "p", "delay")
 # IBM's oldest devices have the same three operations under other names.
-_OLD_NAMES = {"rz": "u1", "sx": "u2", "x": "u3"}
+OLD_NAMES = {"rz": "u1", "sx": "u2", "x": "u3"}
 # A part of a device: an instruction, or "qubit" for the coherence times, and its qubits.
 Part = tuple[str, Qubits]
 
@@ -60,7 +60,7 @@ class Calibration:
                 if None not in target[name]:
                     self._fill_instruction(name)
             self._fill_coherence()
-        self.has_old_names = "rz" not in names and set(_OLD_NAMES.values()) <= set(names)
+        self.has_old_names = "rz" not in names and set(OLD_NAMES.values()) <= set(names)
         if self.has_old_names:
             self._add_new_names()
 
@@ -141,7 +141,7 @@ class Calibration:
                 self.target.update_instruction_properties(name, qubits, properties)
 
     def _add_new_names(self) -> None:
-        for new, old in _OLD_NAMES.items():
+        for new, old in OLD_NAMES.items():
             if new not in self.target:
                 gate = get_standard_gate_name_mapping()[new]
                 self.target.add_instruction(gate, dict(self.target[old]))

@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, ControlFlowOp, Delay, Gate, Measure
 
 from ..errors import ApproximationWarning, ChannelError, warn
-from .any_channel import PlacedNoise
+from .any_channel import Channel, PlacedNoise
 from .basis import ONE_QUBIT, OWN_ONE_QUBIT, OWN_TWO_QUBIT, TWO_QUBIT, noisy_basis, pieces
 from .gate_noise import MID_CIRCUIT, GateNoise, Place, Qubits
 from .inline import InlineError, Noise, NoisyMeasure
@@ -65,8 +65,9 @@ class Placement:
                     self._quiet_pairs.append((piece.name, places))
         return noisy
 
-    def in_channel(self, size: int) -> list[PlacedNoise]:
-        """The errors of ``size`` qubits that wait in the channel."""
+    def in_channel(self, size: int, channel: Channel = None) -> list[PlacedNoise]:
+        """The errors of ``size`` qubits that wait in the channel, beside its own."""
+        self._met_delays |= isinstance(channel, Delay)
         placed = []
         for qubit in range(size if self._noisy_names.intersection(WAITING) else 0):
             if error := self._waiting(qubit):
@@ -120,8 +121,8 @@ class Placement:
             warn(
                 ApproximationWarning,
                 f"the noise model has no error for {len(self._quiet_pairs)} two-qubit gates, "
-                f"such as {name} on {list(qubits)}; LinkExperiment lays a link on the qubits that "
-                "a device couples",
+                f"such as {name} on {list(qubits)}; LinkSampler.from_backend and "
+                "LinkExperiment lay a link on the qubits that a device couples",
             )
 
     def not_pauli(self) -> list[str]:

@@ -7,7 +7,7 @@ qubits come later still, so nothing is moved past a link, and no qubit is taken 
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import AncillaQubit, CircuitInstruction, Clbit, Measure, Qubit, Reset
@@ -98,11 +98,16 @@ class _Lowering:
         return plain_steps(parts, [*step.qubits, *list(self._helpers)[:needed]], step.clbits)
 
 
-def read_from_copies(circuit: QuantumCircuit, spare: Qubit) -> QuantumCircuit:
-    """Make each noisy measurement on a copy of its qubit, so that its error spares the state."""
+def read_from_copies(
+    circuit: QuantumCircuit, spare: Qubit, last_reads: Collection[Clbit] = ()
+) -> QuantumCircuit:
+    """Make each noisy measurement on a copy of its qubit, so that its error spares the state.
+
+    Those into ``last_reads`` need none, since their qubits' states are of no more use.
+    """
 
     def copied(step: CircuitInstruction, _: object) -> Iterator[CircuitInstruction]:
-        if isinstance(step.operation, NoisyMeasure):
+        if isinstance(step.operation, NoisyMeasure) and step.clbits[0] not in last_reads:
             yield CircuitInstruction(Reset(), [spare])
             yield CircuitInstruction(CXGate(), [step.qubits[0], spare])
             step = step.replace(qubits=[spare])

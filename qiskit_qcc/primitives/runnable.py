@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.circuit import AncillaQubit
+from qiskit.circuit import AncillaQubit, Clbit
 
 from ..circuits.expand import Expander
 from ..circuits.for_aer.blocks import all_steps, blocks_of, in_order
@@ -24,10 +25,10 @@ from ..circuits.link import Link
 from ..circuits.transmit import links_in
 from ..noise.inline import with_aer_errors
 from ..noise.placement import Placement
-from .aer import MPS, run_on_aer
+from ..simulation.aer import MPS, run_on_aer
+from ..simulation.simulate import Simulation, check_fits_engine, fastest_exact_engine
 from .cliffords import for_tableau
-from .logical import LogicalCircuit
-from .simulate import Simulation, check_fits_engine, fastest_exact_engine
+from .logical import Draw, LogicalCircuit
 
 # Beyond this, a state vector takes a gigabyte and seconds for each pattern of errors.
 _MOST_DENSE_QUBITS = 25
@@ -38,38 +39,56 @@ class Links:
     """The links of one job under its noise model. Each is built once, however often it is used."""
 
     def __init__(self, placement: Placement) -> None:
-        self.placement, self.expander = placement, Expander(placement)
-        self.engine, self.simulation = cache(self._engine), cache(self._simulation)
+        self._placement, self._expander = placement, Expander(placement)
+        self._engine, self._simulation = cache(self._find_engine), cache(self._build_simulation)
 
-    def _engine(self, link: Link) -> str:
-        return fastest_exact_engine(replace(link, noise=self.placement.noise))
+    def _find_engine(self, link: Link) -> str:
+        return fastest_exact_engine(replace(link, noise=self._placement.noise))
 
-    def _simulation(self, link: Link) -> Simulation:
-        noisy = replace(link, noise=self.placement.noise)
-        return Simulation(noisy, self.engine(link), self.placement)
+    def _build_simulation(self, link: Link) -> Simulation:
+        noisy = replace(link, noise=self._placement.noise)
+        return Simulation(noisy, self._engine(link), self._placement)
+
+    def runnable(self, circuit: QuantumCircuit) -> Runnable:
+        """A circuit without parameters, as its logical circuit if its links leave Pauli errors."""
+        is_dense = circuit.num_qubits <= _MOST_DENSE_QUBITS
+        noisy = for_method(circuit, self._placement, STATE_VECTOR if is_dense else MPS)
+        is_pauli = all(self._engine(link) != "mps" for link in links_in(noisy))
+        if is_pauli and not _has_link_in_loop(noisy):
+            simulations = [self._simulation(link) for link in links_in(noisy)]
+            return logical_runnable(noisy, partial(_residuals, simulations), is_dense)
+        if is_dense:
+            noisy = for_method(circuit, self._placement, MPS)
+        noisy, misreads = without_last_misreads(noisy)
+        return Runnable(_PhysicalCircuit(noisy, self._expander), misreads)
+
+
+def logical_runnable(
+    noisy: QuantumCircuit, draw: Draw, is_dense: bool, last_reads: Collection[Clbit] = ()
+) -> Runnable:
+    """A circuit with its noise inline. ``last_reads`` are as in `read_from_copies`."""
+    noisy, misreads = without_last_misreads(noisy)
+    method = "automatic" if is_dense else MPS
+    if (clifford := for_tableau(noisy)) is not None:
+        noisy, method = clifford, "automatic" if is_dense else "stabilizer"
+    noisy = read_from_copies(noisy, AncillaQubit(), last_reads)
+    return Runnable(LogicalCircuit(noisy, draw, method), misreads)
+
+
+def _residuals(
+    simulations: Sequence[Simulation], shots: int, seed: np.random.SeedSequence
+) -> NDArray[np.uint8]:
+    drawn = [simulation.residuals(shots, seed.spawn(1)[0]) for simulation in simulations]
+    return np.hstack([np.zeros((shots, 0), np.uint8), *drawn])
 
 
 class Runnable:
-    """A circuit without parameters, as its logical circuit if its links leave Pauli errors."""
+    """A circuit that is ready for Aer, and the readout errors that its results still lack."""
 
-    def __init__(self, circuit: QuantumCircuit, links: Links) -> None:
-        is_dense = circuit.num_qubits <= _MOST_DENSE_QUBITS
-        noisy = for_method(circuit, links.placement, STATE_VECTOR if is_dense else MPS)
-        is_pauli = all(links.engine(link) != "mps" for link in links_in(noisy))
-        is_logical = is_pauli and not _has_link_in_loop(noisy)
-        if is_dense and not is_logical:
-            noisy = for_method(circuit, links.placement, MPS)
-        noisy, self._misreads = without_last_misreads(noisy)
-        self._circuit: LogicalCircuit | _PhysicalCircuit
-        if is_logical:
-            method = "automatic" if is_dense else MPS
-            if (clifford := for_tableau(noisy)) is not None:
-                noisy, method = clifford, "automatic" if is_dense else "stabilizer"
-            simulations = {link: links.simulation(link) for link in links_in(noisy)}
-            noisy = read_from_copies(noisy, AncillaQubit())
-            self._circuit = LogicalCircuit(noisy, simulations, method)
-        else:
-            self._circuit = _PhysicalCircuit(noisy, links.expander)
+    def __init__(
+        self, circuit: LogicalCircuit | _PhysicalCircuit, misreads: dict[int, tuple[float, float]]
+    ) -> None:
+        self._circuit, self._misreads = circuit, misreads
 
     def sample(self, shots: int, seed: np.random.SeedSequence) -> NDArray[np.uint8]:
         """The classical bits of each shot. The circuit's own come first."""

@@ -1,14 +1,12 @@
 """Random circuits of a user, with links and noise, against an exact calculation.
 
-``QCC_CIRCUITS=2000 pytest tests/simulation/test_any_circuit.py`` draws that many.
+``QCC_CIRCUITS=2000 pytest tests/primitives/test_any_circuit.py`` draws that many.
 """
 
 import os
-from collections import Counter
 
-import numpy as np
 import pytest
-from density import Exact, link_kraus
+from density import Exact, assert_fits, link_kraus
 from hypothesis import Phase, given, note, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, QuantumRegister
@@ -16,7 +14,6 @@ from qiskit.quantum_info import Kraus
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import amplitude_damping_error
 from random_circuits import RandomCircuit, is_opened, library_gates, library_names
-from scipy.stats import binom
 
 import qiskit_qcc as qcc
 
@@ -45,18 +42,6 @@ def link_channel(link):
 def calculator(drawn):
     errors = {place: Kraus(error.to_quantumchannel()).data for place, error in drawn.errors.items()}
     return Exact(errors, drawn.misreads, link_channel, lambda op: not is_opened(op), IDLE)
-
-
-def assert_fits(values, probabilities):
-    """No value, and no bit, is so much too rare or too common as it is once in ten million."""
-    counts, shots = Counter(values), len(values)
-    events = [[value] for value in {*counts, *probabilities}]
-    events += [[value for value in range(16) if value >> bit & 1] for bit in range(4)]
-    for event in events:
-        count = sum(counts[value] for value in event)
-        p = np.clip(sum(probabilities.get(value, 0) for value in event), 1e-12, 1 - 1e-12)
-        tail = min(binom.cdf(count, shots, p), binom.sf(count - 1, shots, p))
-        assert tail > 1e-7, f"{event} came {count} times in {shots}, with probability {p:.4f}"
 
 
 def sampled(circuit, model, shots):

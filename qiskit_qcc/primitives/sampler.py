@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Self
 
 import numpy as np
 from qiskit import QiskitError, QuantumCircuit
@@ -16,15 +17,19 @@ from qiskit.primitives import (
     SamplerPubResult,
 )
 from qiskit.primitives.containers.sampler_pub import SamplerPub
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
 from qiskit_aer.noise import NoiseModel
 
 from .._progress import working
+from ..device.after_run import corrected
 from ..errors import QCCError, check_count, warn
 from ..noise.channel import RandomSeed, whole_seed
 from ..noise.gate_noise import GateNoise
 from ..noise.placement import Placement
-from .aer import MAX_AER_QUBITS
-from .engines import seed_sequence
+from ..simulation.aer import MAX_AER_QUBITS
+from ..simulation.engines import seed_sequence
+from .on_device import OnDevice
 from .runnable import Links, Runnable
 
 # Shots times qubits and bits, for each set of parameter values.
@@ -67,6 +72,30 @@ class LinkSampler(BaseSamplerV2):
         is_fixed = seed is not None and not isinstance(seed, np.random.Generator)
         self.seed = whole_seed(seed) if is_fixed else seed
         self.default_shots = check_count("default_shots", default_shots)
+        self._device: OnDevice | None = None
+
+    @classmethod
+    def from_backend(
+        cls,
+        backend: BackendV2 | Target,
+        seed: RandomSeed = None,
+        *,
+        default_shots: int = 1024,
+        **options: object,
+    ) -> Self:
+        """A sampler that predicts a device's counts from its calibration data.
+
+        Each circuit goes through `generate_link_pass_manager`, with the ``options`` given here, and
+        then runs under `pauli_noise_model`. You get your own registers, corrected. The time hardly
+        depends on the size of the links. A circuit that has been transpiled already runs as it
+        stands, and more slowly, as does a link whose channel has gates other than Paulis.
+
+        The prediction leaves out crosstalk, leakage, coherent errors, drift, errors in preparing
+        ``|0>``, and the time of a conditional. It takes ``|0>`` and ``|1>`` to decay alike.
+        """
+        sampler = cls(None, seed, default_shots=default_shots)
+        sampler._device = OnDevice(backend, options)
+        return sampler
 
     @working("Building the links")
     def run(self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None) -> PrimitiveJob:
@@ -74,10 +103,13 @@ class LinkSampler(BaseSamplerV2):
         shots = self.default_shots if shots is None else check_count("shots", shots)
         if isinstance(pubs, QuantumCircuit) or not isinstance(pubs, Iterable):
             raise QCCError("run takes a list, as in sampler.run([circuit])")
-        placement = Placement(GateNoise.from_aer(self.noise_model))
-        links = Links(placement)
-        prepared = [_Prepared(_checked(pub, shots), links) for pub in pubs]
-        placement.report(refuse=False)
+        checked = [_checked(pub, shots) for pub in pubs]
+        if device := self._device:
+            prepared = [_Prepared(p, device.compiled(p.circuit), device.runnable) for p in checked]
+        else:
+            links = Links(placement := Placement(GateNoise.from_aer(self.noise_model)))
+            prepared = [_Prepared(pub, pub.circuit, links.runnable) for pub in checked]
+            placement.report(refuse=False)
         job = PrimitiveJob(self._results, prepared, seed_sequence(self.seed))
         job._submit()
         return job
@@ -88,7 +120,9 @@ class LinkSampler(BaseSamplerV2):
     ) -> PrimitiveResult:
         seeds = root.spawn(len(prepared))
         results = [each.result(seed) for each, seed in zip(prepared, seeds, strict=True)]
-        return PrimitiveResult(results, metadata={"version": 2})
+        return PrimitiveResult(
+            list(map(corrected, results)) if self._device else results, metadata={"version": 2}
+        )
 
 
 def _checked(pub: SamplerPubLike, shots: int) -> SamplerPub:
@@ -124,18 +158,20 @@ def _can_be_field(name: str) -> bool:
 class _Prepared:
     """One circuit of a job. It is built for its first parameter values at once, to check it."""
 
-    def __init__(self, pub: SamplerPub, links: Links) -> None:
-        self._pub, self._links = pub, links
+    def __init__(
+        self, pub: SamplerPub, circuit: QuantumCircuit, build: Callable[[QuantumCircuit], Runnable]
+    ) -> None:
+        self._pub, self._circuit, self._runnable = pub, circuit, build
         self._indices = list(np.ndindex(*pub.shape))
         self._built = {index: self._build(index) for index in self._indices[:1]}
 
     def _build(self, index: tuple[int, ...]) -> Runnable:
         # Values come first, since a gate's definition and a delay's noise may depend on them.
-        return Runnable(self._pub.parameter_values.bind(self._pub.circuit, index), self._links)
+        return self._runnable(self._pub.parameter_values.bind(self._circuit, index))
 
     def result(self, seed: np.random.SeedSequence) -> SamplerPubResult:
         """The user's registers, for each set of parameter values."""
-        pub, own = self._pub, self._pub.circuit
+        pub, own = self._pub, self._circuit
         places = {
             register.name: [own.find_bit(bit).index for bit in register] for register in own.cregs
         }

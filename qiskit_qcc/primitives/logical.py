@@ -8,7 +8,7 @@ the logical circuit once for each pattern that came up.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,24 +19,23 @@ from qiskit.circuit.library import HGate, RZGate
 from ..algebra.sparse_paulis import symplectic_bits
 from ..circuits.for_aer.blocks import rewritten
 from ..circuits.for_aer.dilation import with_environment
-from ..circuits.link import Link
-from ..circuits.transmit import link_of, links_in
+from ..circuits.transmit import NAME
 from ..noise.inline import with_aer_errors
-from .aer import MPS, SEED_GAP, run_on_aer
+from ..simulation.aer import MPS, SEED_GAP, run_on_aer
+from ..simulation.engines import parity_map
 from .carried import CarriedFaults
-from .engines import parity_map
-from .simulate import Simulation
 
 _PATTERNS_PER_JOB = 2_000
 
+# For that many shots, the Pauli that each link leaves on each of its qubits, side by side.
+Draw = Callable[[int, np.random.SeedSequence], NDArray[np.uint8]]
+
 
 class LogicalCircuit:
-    """A circuit in Aer's gates whose links stand in no loop, with a simulation of each link."""
+    """A circuit in Aer's gates whose links stand in no loop, and a way to draw their errors."""
 
-    def __init__(
-        self, circuit: QuantumCircuit, simulations: Mapping[Link, Simulation], method: str
-    ) -> None:
-        self._uses, self._method = [simulations[link] for link in links_in(circuit)], method
+    def __init__(self, circuit: QuantumCircuit, draw: Draw, method: str) -> None:
+        self._draw, self._method = draw, method
         self._faults = CarriedFaults(circuit)
         # For each fault that is not carried: pi where it happened, and else 0.
         self._angles = ParameterVector("fault", np.count_nonzero(~self._faults.is_carried))
@@ -45,11 +44,7 @@ class LogicalCircuit:
 
     def sample(self, shots: int, seed: np.random.SeedSequence) -> NDArray[np.uint8]:
         """The classical bits of each shot."""
-        drawn = [np.zeros((shots, 0), np.bool_)]
-        for simulation in self._uses:
-            errors = simulation.residuals(shots, seed.spawn(1)[0])
-            drawn.append(np.stack(symplectic_bits(errors), axis=2).reshape(shots, -1))
-        faults = np.hstack(drawn)
+        faults = np.stack(symplectic_bits(self._draw(shots, seed)), axis=2).reshape(shots, -1)
         bits = self._run_all(faults[:, ~self._faults.is_carried], seed)
         if any(self._faults.flipped):
             bits ^= parity_map(self._faults.flipped, faults.shape[1])(faults.view(np.uint8))
@@ -83,7 +78,7 @@ class LogicalCircuit:
         is_carried, angles = iter(self._faults.is_carried), iter(self._angles)
 
         def flips(step: CircuitInstruction, _: object) -> Iterator[CircuitInstruction]:
-            if not link_of(step):
+            if step.name != NAME:
                 yield step
                 return
             for qubit in step.qubits:

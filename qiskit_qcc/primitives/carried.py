@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Clbit, Gate, Qubit
 
-from ..circuits.for_aer.blocks import bits_of, blocks_of
-from ..circuits.transmit import link_of, links_in
+from ..circuits.for_aer.blocks import all_steps, bits_of, blocks_of
+from ..circuits.transmit import NAME
 from ..noise.inline import InlineError
 from .cliffords import pauli_images
 
@@ -49,7 +49,7 @@ class CarriedFaults:
 
     def _cross(self, step: CircuitInstruction) -> None:
         operation = step.operation
-        if link_of(step):
+        if step.name == NAME:
             for qubit in step.qubits:
                 self._on[qubit][0] |= self._new_faults(1)
                 self._on[qubit][1] |= self._new_faults(1)
@@ -86,8 +86,8 @@ class CarriedFaults:
             else:
                 self._stopped |= self._flipping[bit]
         for block in blocks_of(step):
-            for link in links_in(block):
-                self._stopped |= self._new_faults(2 * link.stream.num_logical_qubits)
+            for link in (inner for inner in all_steps(block) if inner.name == NAME):
+                self._stopped |= self._new_faults(2 * len(link.qubits))
 
     def _new_faults(self, count: int) -> int:
         self._count += count

@@ -1,0 +1,104 @@
+"""Correcting links in a Sampler's result. The rules travel in the circuit's metadata, as JSON."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit.circuit import Clbit
+from qiskit.primitives import BitArray, DataBin, PrimitiveResult, PubResult, SamplerPubResult
+
+from ..decoding.window import Rule
+from ..errors import FormatError, QCCError
+from ..simulation.engines import parity_map
+from .analysis import SamplerResult
+from .corrections import Corrections
+
+KEY = "qcc_links"
+VERSION = 1
+REGISTER = "link{}_checks"
+
+
+def described(
+    circuit: QuantumCircuit,
+    checks: ClassicalRegister,
+    corrections: Corrections,
+    readers: Sequence[Sequence[Clbit]],
+) -> dict[str, Any]:
+    """One link's note. Measurements are in the Z basis, so only the rules for X are needed."""
+    flips = [
+        {
+            "bits": [
+                [register.name, i]
+                for bit in bits
+                for register, i in circuit.find_bit(bit).registers
+            ],
+            "linear": rule.linear,
+            "window": rule.window,
+            "table": np.packbits(rule.table).tobytes().hex(),
+        }
+        for rule, bits in zip(corrections.x, readers, strict=True)
+    ]
+    return {"register": checks.name, "detectors": corrections.detectors, "flips": flips}
+
+
+def correct_links(result: SamplerResult) -> PrimitiveResult:
+    """A Sampler's result with your own registers alone, corrected.
+
+    It is for circuits from `generate_link_pass_manager`. On a backend without conditionals their
+    counts are only right after this call. Elsewhere it just drops the links' registers, so the same
+    program serves both. All that it needs comes back in the result, also in a later process.
+
+    Args:
+        result: ``job.result()``.
+    """
+    if hasattr(result, "result"):
+        raise QCCError("correct_links takes job.result(), not the job")
+    if not isinstance(result, PrimitiveResult | Sequence) or not all(
+        isinstance(pub, PubResult) for pub in result
+    ):
+        raise QCCError(f"expected a Sampler's job.result(), not {type(result).__name__}")
+    return PrimitiveResult(list(map(corrected, result)), getattr(result, "metadata", None))
+
+
+def corrected(pub: PubResult) -> PubResult:
+    """The same for the result of one circuit."""
+    own = dict(pub.metadata.get("circuit_metadata") or {})
+    note, data = own.pop(KEY, None), dict(pub.data.items())
+    if note is None:
+        if any(re.fullmatch(REGISTER.format(r"\d+") + "_*", name) for name in data):
+            raise QCCError(
+                "the result has lost its circuit's metadata, which holds the corrections; put "
+                'it back with result[i].metadata["circuit_metadata"] = circuit.metadata'
+            )
+        return pub
+    try:
+        if note["version"] != VERSION:
+            raise FormatError(
+                f"the circuit's corrections have format version {note['version']!r:.40}, and this "
+                f"release reads up to {VERSION}"
+            )
+        for link in note["links"]:
+            _flip(data, link)
+        for name in note["registers"]:
+            del data[name]
+    except (KeyError, IndexError, TypeError) as error:
+        raise FormatError(f"the result does not fit its circuit's metadata: {error!r}") from None
+    metadata = {**pub.metadata, "circuit_metadata": own}
+    return SamplerPubResult(DataBin(**data, shape=pub.data.shape), metadata)
+
+
+def _flip(data: dict[str, BitArray], link: dict[str, Any]) -> None:
+    checks = data[link["register"]].to_bool_array(order="little")
+    size = checks.shape[-1]
+    events = parity_map(link["detectors"], size)(checks.reshape(-1, size).astype(np.uint8))
+    for flip in link["flips"]:
+        table = np.unpackbits(np.frombuffer(bytes.fromhex(flip["table"]), np.uint8))
+        flipped = Rule(flip["linear"], flip["window"], table)(events).reshape(checks.shape[:-1])
+        for name, bit in flip["bits"]:
+            array = data[name].array.copy()
+            array[..., -1 - bit // 8] ^= flipped << np.uint8(bit % 8)
+            data[name] = BitArray(array, data[name].num_bits)

@@ -1,0 +1,1 @@
+"""From a user's circuit with `Transmit` to one that a device runs."""

@@ -1,0 +1,54 @@
+"""After Qiskit's passes: writing the links out, and checking the device's rules."""
+
+from __future__ import annotations
+
+from qiskit import ClassicalRegister, QuantumCircuit
+
+from ...circuits.for_aer.blocks import extend, free_name
+from ...errors import warn
+from ..after_run import KEY, REGISTER, VERSION, described
+from ..native import in_old_names
+from ..prebuilt import Prebuilt
+from ..rules import check_rules
+from .links import PlacedLink
+from .target import WorkingPart
+
+
+def written_out(circuit: QuantumCircuit, part: WorkingPart) -> QuantumCircuit:
+    """The circuit with the gates of each `Prebuilt`, and a register for each link's checks."""
+    written, later = circuit.copy_empty_like(), []
+    links: list[ClassicalRegister] = []
+    for step in circuit.data:
+        piece = step.operation
+        if not isinstance(piece, Prebuilt):
+            written._append(step)
+        elif not isinstance(piece, PlacedLink):
+            extend(written, piece.body.data)
+        else:
+            name = free_name(REGISTER.format(len(links)), written)
+            links.append(checks := ClassicalRegister(piece.body.num_clbits, name))
+            written.add_register(checks)
+            written.compose(piece.body, clbits=checks, inplace=True, copy=False)
+            corrections = piece.laid.corrections
+            if corrections and piece.readers is None:
+                corrections.write(written, checks, piece.outputs)
+            elif corrections and piece.readers:
+                later.append(described(written, checks, corrections, piece.readers))
+    if links:
+        note = {"version": VERSION, "registers": [checks.name for checks in links], "links": later}
+        written.metadata = {**written.metadata, KEY: note}
+    if part.calibration.has_old_names:
+        written = in_old_names(written)
+    check_rules(written, part.device.target)
+    part.calibration.warn_of_guesses([written])
+    return written
+
+
+def warn_if_uncorrected(circuit: QuantumCircuit) -> None:
+    """Say so if the Sampler's own result will lack corrections."""
+    if circuit.metadata.get(KEY, {}).get("links"):
+        warn(
+            UserWarning,
+            "this circuit holds no corrections, so its counts are only right after "
+            "qiskit_qcc.correct_links(job.result())",
+        )

@@ -1,0 +1,1 @@
+"""Qiskit's primitives for circuits that hold `Transmit` instructions."""
