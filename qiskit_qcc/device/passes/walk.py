@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import rustworkx as rx
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction
+from qiskit.circuit import Barrier, CircuitInstruction
 from qiskit.circuit.library import SwapGate
 from scipy.optimize import linear_sum_assignment
 
@@ -38,6 +38,7 @@ class Walk:
         self._clean = set(range(self._users, len(self.places)) if is_clean else ())
         self.steps: list[CircuitInstruction] = []
         self.cost = 0.0
+        self._moved: set[int] = set()  # The user's qubits, since the last link.
 
     @property
     def users_places(self) -> list[int]:
@@ -59,6 +60,7 @@ class Walk:
         """Exchange what two coupled qubits hold."""
         a, b = sorted((a, b), key=self._at.__getitem__)
         first, second = self._at[a], self._at[b]
+        self._moved.update(qubit for qubit in (first, second) if qubit < self._users)
         if second < self._users:  # Qiskit may merge this one with the gates around it.
             self.add(CircuitInstruction(SwapGate(), [self._part.register[q] for q in (a, b)]))
         elif first < self._users:
@@ -77,6 +79,11 @@ class Walk:
             reset = QuantumCircuit(self._part.register)
             reset.reset(place)
             self.steps.append(Prebuilt(reset, [], [], self._clock.span(reset)).step())
+        # Gates run as late as they can, so a qubit would otherwise wait halfway to its place.
+        if moved := [self.places[qubit] for qubit in sorted(self._moved.difference(sent))]:
+            qubits = [self._part.register[place] for place in (*moved, *link.inputs)]
+            self.steps.append(CircuitInstruction(Barrier(len(qubits)), qubits))
+        self._moved.clear()
         self.steps.append(link.step())
         options, chain = link.laid.link, link.laid.on_device.chain
         self.cost += self._part.device.chain_cost(self._chains.line(options).weights, chain)
