@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -81,12 +82,18 @@ def corrected(pub: PubResult) -> PubResult:
                 f"the circuit's corrections have format version {note['version']!r:.40}, and this "
                 f"release reads up to {VERSION}"
             )
+        if note["links"] and (added := data.keys() - {*note["own"], *note["registers"]}):
+            raise QCCError(
+                f"the register {min(added)!r} was added after transpiling, so it cannot be "
+                "corrected; measure before you transpile"
+            )
         for link in note["links"]:
             _flip(data, link)
         for name in note["registers"]:
             del data[name]
     except (KeyError, IndexError, TypeError) as error:
         raise FormatError(f"the result does not fit its circuit's metadata: {error!r}") from None
+    own[KEY] = note | {"registers": [], "links": []}  # A second call then changes nothing.
     metadata = {**pub.metadata, "circuit_metadata": own}
     return SamplerPubResult(DataBin(**data, shape=pub.data.shape), metadata)
 
@@ -94,7 +101,9 @@ def corrected(pub: PubResult) -> PubResult:
 def _flip(data: dict[str, BitArray], link: dict[str, Any]) -> None:
     checks = data[link["register"]].to_bool_array(order="little")
     size = checks.shape[-1]
-    events = parity_map(link["detectors"], size)(checks.reshape(-1, size).astype(np.uint8))
+    events = parity_map(link["detectors"], size)(
+        checks.reshape(math.prod(checks.shape[:-1]), size).astype(np.uint8)
+    )
     for flip in link["flips"]:
         table = np.unpackbits(np.frombuffer(bytes.fromhex(flip["table"]), np.uint8))
         flipped = Rule(flip["linear"], flip["window"], table)(events).reshape(checks.shape[:-1])

@@ -54,7 +54,7 @@ class OnDevice:
         """The circuit on the device's qubits. Links that leave only Pauli errors stay whole."""
         if circuit.layout is not None and not broken_rules(circuit, self._part.device.target):
             self._part.calibration.warn_of_guesses([circuit])
-            if KEY in circuit.metadata:
+            if KEY in circuit.metadata:  # It has its idle time.
                 return circuit
             clock = Clock(self._part.device, decoupling=False)
             return clock.with_idle_time(circuit, is_users=True)
@@ -160,4 +160,5 @@ class _Frames:
 def _checks(frames: stim.FlipSimulator, body: QuantumCircuit) -> NDArray[np.uint8]:
     """The bits of the link that has just run, which are all 0 without errors."""
     written = [body.find_bit(step.clbits[0]).index for step in body.data if step.clbits]
-    return frames.get_measurement_flips()[-len(written) :][np.argsort(written)].T.astype(np.uint8)
+    flips = frames.get_measurement_flips()
+    return flips[len(flips) - len(written) :][np.argsort(written)].T.astype(np.uint8)

@@ -103,7 +103,7 @@ def test_a_link_has_no_swap_and_is_never_cancelled(kingston, level):
     assert len(active(isa)) == 17
 
 
-def test_parameters_registers_and_the_name_are_kept(manager):
+def test_parameters_registers_and_the_name_are_kept(kingston, manager):
     angle, unused = Parameter("angle"), Parameter("unused")
     mine, other = ClassicalRegister(1, "mine"), ClassicalRegister(1, "link0_checks")
     circuit = QuantumCircuit(QuantumRegister(2, "ancilla"), mine, other, name="=1+1")
@@ -118,6 +118,8 @@ def test_parameters_registers_and_the_name_are_kept(manager):
     data = qcc.correct_links(run((isa, [[0, 1], [math.pi, 2]])))[0].data
     assert list(data) == ["mine", "link0_checks"]
     assert [data.mine[i].get_counts() for i in range(2)] == [{"0": 30}, {"1": 30}]
+    predicted = qcc.LinkSampler.from_backend(kingston).run([(circuit, [0, 1])], shots=1).result()
+    assert list(predicted[0].data) == list(data)
     qpy.dump(isa, file := io.BytesIO())
     assert qpy.load(io.BytesIO(file.getvalue()))[0].count_ops() == isa.count_ops()
 
@@ -214,6 +216,8 @@ def test_a_wait_relaxes_under_a_noise_model_as_on_a_device():
         waited = qcc.stim_circuit(PAPER.stream(1), Delay(20, "us"), noise_model=model)
         assert waited.approx_equals(qcc.stim_circuit(PAPER.stream(1), damping), atol=1e-6)
     assert not any("never act" in str(each.message) for each in caught)
+    with pytest.warns(UserWarning, match="does nothing.*from_backend"):
+        qcc.LinkSampler().run([ghz(1, link(1, Delay(20, "us")))], shots=1).result()
 
 
 def test_gates_in_the_channel_act_as_they_stand(kingston, manager):
@@ -278,6 +282,10 @@ def test_without_conditionals_the_result_is_corrected_afterwards(miami):
     for result in (qcc.correct_links(sent), qcc.correct_links(qcc.correct_links(raw))):
         assert (result[0].data.meas.get_counts(), list(result[0].data)) == (wanted, ["meas"])
 
+    isa.add_register(late := ClassicalRegister(1))
+    isa.measure(isa.layout.final_index_layout()[0], late)
+    with pytest.raises(qcc.QCCError, match="added after transpiling"):
+        qcc.correct_links(run((isa, [0])))
     with pytest.raises(qcc.QCCError, match="lost its circuit's metadata"):
         qcc.correct_links(PrimitiveResult([SamplerPubResult(raw[0].data)]))
     raw[0].metadata["circuit_metadata"] = {"qcc_links": {"version": 2}}
@@ -293,6 +301,8 @@ def test_a_link_that_needs_conditionals_is_refused_with_the_cause(kingston, miam
         manager.run(ghz(1, undo=True))
     with pytest.raises(qcc.BackendError, match="Here another link does"):
         manager.run(ghz(1, link(), link()))
+    with pytest.raises(qcc.BackendError, match="measure before you transpile"):
+        manager.run(ghz(1).remove_final_measurements(inplace=False))
     assert counts(manager.run(ghz(1, link(1, None, None), undo=True))) == {"00": 30}
     reads = ghz(1)
     with reads.if_test((reads.clbits[1], 1)):
@@ -334,6 +344,8 @@ def test_bad_options_are_named(kingston, miami):
         ({"scheduling_method": "asap"}, "as late as possible"),
         ({"optimization_level": 4}, "limited to 3"),
         ({"feed_forward": True}, "no conditionals"),
+        ({"feed_forward": "no"}, "True or False"),
+        ({"initial_layout": [0, 999]}, "initial_layout is limited to 119"),
     ):
         with pytest.raises(qcc.QCCError, match=message):
             qcc.generate_link_pass_manager(miami, **options)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import Barrier, CircuitInstruction, Qubit
 from qiskit.converters import circuit_to_dag, dag_to_circuit
@@ -25,7 +26,7 @@ from ..._progress import working
 from ...circuits.for_aer.blocks import Steps, blocks_of, extend, free_name, rewritten
 from ...circuits.for_aer.control_flow import plain_steps
 from ...decoding.window import MAX_WINDOW
-from ...errors import BackendError, QCCError, check_choice, check_count
+from ...errors import BackendError, QCCError, check_choice, check_count, check_type
 from ...noise.calibration import Calibration, target_of
 from ..link import DeviceOptions, is_real
 from ..native import two_qubit_gate
@@ -119,6 +120,7 @@ class Compiler:
     ) -> None:
         self._target = target = target_of(backend)
         _check_options(options)
+        check_type(feed_forward, bool | np.bool_ | None, "True or False for feed_forward")
         if feed_forward and "if_else" not in target:
             raise BackendError("the backend has no conditionals: leave feed_forward out")
         self._device_options = DeviceOptions(
@@ -133,6 +135,9 @@ class Compiler:
             for name in _LAYOUT_OPTIONS
             if (value := options.pop(name, None)) is not None
         }
+        if isinstance(given := self._layout_options.get("initial_layout"), list | tuple | range):
+            for place in filter(lambda place: isinstance(place, int), given):
+                check_count("a qubit of initial_layout", place, least=0, most=target.num_qubits - 1)
         options.pop("scheduling_method", None)
         if hasattr(backend, "get_translation_stage_plugin") and is_real(backend):
             options.setdefault("translation_method", backend.get_translation_stage_plugin())

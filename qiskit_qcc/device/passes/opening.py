@@ -111,6 +111,8 @@ def _for_device(link: Link, ancillas: bool) -> Link:
             "a DetectorDecoder belongs to another circuit than the device's. Give the decoder by "
             "name: it then knows the calibration data"
         )
+    if link.erasure:
+        raise ChannelError(_NO_NOISE.format("erasure"))
     channel = _channel_circuit(link)
     if channel.parameters:
         raise ChannelError("the channel of a link can have no parameter; bind it first")
@@ -138,6 +140,7 @@ def _channel_circuit(link: Link) -> QuantumCircuit:
 
 def _find_readers(circuit: QuantumCircuit, has_conditionals: bool) -> None:
     """Note which bits each link's corrections flip, or refuse a link that needs them sooner."""
+    cause = "feed_forward is off" if has_conditionals else "the backend has no conditionals"
     # The readers of the logical qubit whose correction each qubit and bit still lacks.
     lacking: dict[Qubit | Clbit, list[Clbit]] = {}
     for step in circuit.data:
@@ -146,7 +149,6 @@ def _find_readers(circuit: QuantumCircuit, has_conditionals: bool) -> None:
             if step.qubits[0] in lacking:
                 lacking[step.clbits[0]] = lacking[step.qubits[0]]
         elif step.name not in ("barrier", "delay") and lacking.keys() & set(bits_of([step])):
-            cause = "feed_forward is off" if has_conditionals else "the backend has no conditionals"
             what = "another link" if step.name == NAME else repr(step.name)
             raise BackendError(
                 f"{cause}, so a link can only be corrected after the run, and only measurements "
@@ -158,3 +160,9 @@ def _find_readers(circuit: QuantumCircuit, has_conditionals: bool) -> None:
     for bit, readers in lacking.items():
         if isinstance(bit, Clbit):
             readers.append(bit)
+    for step in circuit.data:
+        if step.name == NAME and step.operation.readers and not any(step.operation.readers):
+            raise BackendError(
+                f"{cause}, so a link can only be corrected in the bits that measure it, and this "
+                "one has none; measure before you transpile"
+            )

@@ -34,9 +34,8 @@ def written_out(circuit: QuantumCircuit, part: WorkingPart) -> QuantumCircuit:
                 corrections.write(written, checks, piece.outputs)
             elif corrections and piece.readers:
                 later.append(described(written, checks, corrections, piece.readers))
-    if links:
-        note = {"version": VERSION, "registers": [checks.name for checks in links], "links": later}
-        written.metadata = {**written.metadata, KEY: note}
+    note = {"version": VERSION, "registers": [checks.name for checks in links], "links": later}
+    written.metadata = {**written.metadata, KEY: note | {"own": [r.name for r in circuit.cregs]}}
     if part.calibration.has_old_names:
         written = in_old_names(written)
     check_rules(written, part.device.target)
