@@ -6,7 +6,7 @@ from pathlib import Path
 import qiskit_qcc as qcc
 
 FIGURES = Path(__file__).resolve().parent.parent / "docs" / "figures"
-BLOCK = qcc.ConvolutionalCode(["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"], n=5, name="five-qubit block")
+BLOCK = qcc.catalog.get("five-qubit")
 
 
 def timed(call, repeats=1, clock=time.perf_counter):

@@ -15,6 +15,7 @@ CONTENTS = {
         for page in (
             "send-a-circuit",
             "use-a-noise-model",
+            "measure-a-fidelity",
             "get-corrected-counts",
             "bring-a-code",
             "use-logical-operators",

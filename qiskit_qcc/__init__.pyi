@@ -53,9 +53,12 @@ from .plots.memory import plot_memory
 from .plots.rates import plot_error_rates, plot_errors_by_position, plot_errors_by_share_kept
 from .plots.schedule import plot_schedule
 from .plots.yields import plot_yields
+from .primitives.estimator import LinkEstimator
 from .primitives.sampler import LinkSampler
 from .search.find import find_code
 from .simulation.distillation import distill
+from .simulation.rare.estimate import estimate_errors
+from .simulation.rare.result import ErrorEstimate
 from .simulation.result import DistillationResult, LinkResult, Result
 from .simulation.simulate import simulate, stim_circuit
 from .sweeps.file import load_sweep
@@ -75,12 +78,14 @@ __all__ = [
     "DetectorDecoder",
     "DistillationResult",
     "EncoderGate",
+    "ErrorEstimate",
     "ExpandLinks",
     "FormatError",
     "Laurent",
     "LaurentMatrix",
     "LimitError",
     "LinkAnalysis",
+    "LinkEstimator",
     "LinkExperiment",
     "LinkResult",
     "LinkSampler",
@@ -112,6 +117,7 @@ __all__ = [
     "distill",
     "distillation_circuit",
     "encoder_circuit",
+    "estimate_errors",
     "exit_curve",
     "find_code",
     "find_schedule",

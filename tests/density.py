@@ -112,11 +112,13 @@ class Exact:
         self.is_whole, self.first = is_whole, first
 
     def probabilities(self, circuit):
+        return {bits: trace(rho) for bits, rho in self.states(circuit).items()}
+
+    def states(self, circuit):
         rho = np.zeros([2] * 2 * (circuit.num_qubits - self.first), complex)
         rho.flat[0] = 1
         self.left = {"break": [], "continue": []}
-        states = self.run(circuit, range(circuit.num_qubits), range(circuit.num_clbits), {0: rho})
-        return {bits: trace(rho) for bits, rho in states.items()}
+        return self.run(circuit, range(circuit.num_qubits), range(circuit.num_clbits), {0: rho})
 
     def run(self, circuit, qubits, clbits, states):
         place = dict(zip([*circuit.qubits, *circuit.clbits], [*qubits, *clbits], strict=True))

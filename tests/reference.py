@@ -164,9 +164,10 @@ def evaluate(node, values):
 
 def corrections_of(circuit, syndromes, size):
     """Follow the logic of a correction circuit by hand."""
-    values = dict(zip(circuit.cregs[0], syndromes.T.astype(bool), strict=True))
+    values = dict(zip(circuit.clbits, syndromes.T.astype(bool), strict=False))
     applied = np.zeros((len(syndromes), size), np.uint8)
-    start = 1 + max(i for i, gate in enumerate(circuit.data) if gate.name == "measure")
+    reads = (i for i, gate in enumerate(circuit.data) if gate.name == "measure")
+    start = 1 + max(reads, default=-1)
     for gate in circuit.data[start:]:
         if gate.name == "store":
             values[gate.operation.lvalue.var] = evaluate(gate.operation.rvalue, values)

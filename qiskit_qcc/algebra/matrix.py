@@ -20,7 +20,7 @@ class LaurentMatrix:
     @property
     def shape(self) -> tuple[int, int]:
         """The numbers of rows and of columns."""
-        return len(self.rows), len(self.rows[0])
+        return len(self.rows), len(self.rows[0]) if self.rows else 2 * (self.bar or 0)
 
     def adjoint(self) -> LaurentMatrix:
         """The transpose at 1/D."""

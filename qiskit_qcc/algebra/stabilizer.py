@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..errors import CodeError
+from ..errors import CodeError, warn
 from . import words
-from .gf2 import combinations_for, minimal_span, set_bits
+from .gf2 import combinations_for, lowest_bit, minimal_span, set_bits
 from .matrix import saturate
 from .pauli_polynomial import PauliPolynomial, from_word, to_word
 
@@ -21,6 +21,7 @@ class StabilizerGroup:
     """Independent, commuting generators on frames of ``n`` qubits.
 
     ``rows`` are words that start in frame 0, and ``negative`` has a 1 for each minus sign.
+    `generated_by` takes any generators.
     """
 
     n: int
@@ -28,8 +29,9 @@ class StabilizerGroup:
     negative: tuple[int, ...]
 
     def __post_init__(self) -> None:
-        self._check_commutation()
-        self._check_independence()
+        _check_commutation(self.polynomials)
+        if len(minimal_span(self.rows, 2 * self.n)) < len(self.rows):
+            raise CodeError("the generators are dependent")
         if self.k < 1:
             raise CodeError(
                 f"{len(self.rows)} generators on frames of n = {self.n} qubits leave no logical "
@@ -120,30 +122,72 @@ class StabilizerGroup:
                 return [[signs >> t * count + i & 1 for i in range(count)] for t in range(period)]
             period *= 2
 
-    def _name(self, i: int) -> str:
-        return f"generator {i} ({self.polynomials[i].letters()})"
 
-    def _check_commutation(self) -> None:
-        for j, second in enumerate(self.polynomials):
-            for i, first in enumerate(self.polynomials[: j + 1]):
-                if delays := first.commutator(second).exponents:
-                    delay = min(reversed(delays), key=abs)
-                    raise CodeError(
-                        f"{self._name(i)} anticommutes with {self._name(j)} at shift {delay} "
-                        f"(in frames of n = {self.n} qubits). Check the letters and n. A code that "
-                        "is meant to use shared entanglement must be given by its encoder, as a "
-                        "SeedTransformation with ebits"
-                    )
+def generated_by(n: int, rows: Sequence[int], negative: Sequence[int]) -> StabilizerGroup:
+    """The group of some signed words. Those that it does not need are left out, with a warning."""
+    rank, length = _size(rows, n)
+    if rank == len(rows):
+        return StabilizerGroup(n, tuple(rows), tuple(negative))
+    polynomials = [
+        from_word(row, n, (-1) ** minus) for row, minus in zip(rows, negative, strict=True)
+    ]
+    _check_commutation(polynomials)
+    if not rank and n > 1:
+        raise CodeError(f"{_name(polynomials, 0)} is the identity, and there is no other")
+    signed, kept = _signed_basis(polynomials, n), list(range(len(rows)))
+    for i in reversed(range(len(rows))):
+        if _size([rows[j] for j in kept if j != i], n) == (rank, length):
+            kept.remove(i)
+    if len(kept) == rank:
+        signed = [(rows[i], negative[i]) for i in kept]
+        names = ", ".join(_name(polynomials, i) for i in range(len(rows)) if i not in kept)
+        remedy = f"these are products of the others and their shifts, and were left out: {names}"
+    else:
+        remedy = f"they were replaced by {rank} of their products, with the same stabilizers"
+    warn(UserWarning, f"the generators are dependent; {remedy}")
+    return StabilizerGroup(n, tuple(row for row, _ in signed), tuple(minus for _, minus in signed))
 
-    def _check_independence(self) -> None:
-        basis: list[int] = []
-        for i, row in enumerate(self.rows):
-            basis = minimal_span([*basis, row], 2 * self.n)
-            if len(basis) <= i:
-                cause = "depends on the earlier generators and their shifts"
+
+def _size(rows: Sequence[int], n: int) -> tuple[int, int]:
+    """Two numbers that a subgroup shares with its group only if it is the whole group."""
+    basis = minimal_span(rows, 2 * n)
+    return len(basis), sum(row.bit_length() - lowest_bit(row) for row in basis)
+
+
+def _signed_basis(polynomials: Sequence[PauliPolynomial], n: int) -> list[tuple[int, int]]:
+    """Independent words with their signs, by Euclid's algorithm on the first letters."""
+    by_start: dict[int, tuple[int, int]] = {}
+    for i, polynomial in enumerate(polynomials):
+        row, minus = to_word(polynomial), int(polynomial.sign < 0)
+        while row and (start := lowest_bit(row)) in by_start:
+            if row < by_start[start][0]:
+                by_start[start], (row, minus) = (row, minus), by_start[start]
+            other, other_minus = by_start[start]
+            minus ^= other_minus ^ words.product_sign(row, other)
+            row = words.align(row ^ other, n)
+        if row:
+            by_start[start] = row, minus
+        elif minus:
+            raise CodeError(
+                f"the generators are dependent, and their signs contradict each other: with "
+                f"{_name(polynomials, i)}, a product of them is -1. Check its sign"
+            )
+    return list(by_start.values())
+
+
+def _name(polynomials: Sequence[PauliPolynomial], i: int) -> str:
+    return f"generator {i} ({polynomials[i].letters()})"
+
+
+def _check_commutation(polynomials: Sequence[PauliPolynomial]) -> None:
+    for j, second in enumerate(polynomials):
+        for i, first in enumerate(polynomials[: j + 1]):
+            if delays := first.commutator(second).exponents:
                 raise CodeError(
-                    f"the generators are dependent: {self._name(i)} "
-                    + (cause if row else "is the identity")
+                    f"{_name(polynomials, i)} anticommutes with {_name(polynomials, j)} at shift "
+                    f"{min(reversed(delays), key=abs)} (in frames of n = {len(first.x)} qubits). "
+                    "Check the letters and n. A code that is meant to use shared entanglement must "
+                    "be given by its encoder, as a SeedTransformation with ebits"
                 )
 
 

@@ -93,7 +93,7 @@ def standard_form(group: StabilizerGroup, columns: Sequence[int] | None = None) 
             return form
         raise CodeError(f"the columns {list(columns)[: len(rows)]} cannot serve as pivots")
     forms = []
-    tries = max(_SEARCH_BUDGET // (n * len(rows)), 2)
+    tries = max(_SEARCH_BUDGET // max(n * len(rows), 1), 2)
     for order in itertools.islice(_column_orders(rows, n, rank), tries):
         if form := _with_columns(group, rows, rank, order):
             if not form.is_catastrophic:
@@ -148,10 +148,10 @@ def _with_columns(
         _lcm, (row[j].reversed() for row, j in zip(rows[:rank], pivots, strict=False)), ONE
     )
     scale *= reduce(_lcm, (rows[i][pivots[i]].reversed() for i in range(rank, count)), ONE)
-    logical_x = [_commuting(rows, pivots, j, scale)[0] for j in data]
+    logical_x = [_commuting(n, rows, pivots, j, scale)[0] for j in data]
     common = reduce(Laurent.gcd, itertools.chain(*logical_x))
     conditioning = scale // common
-    logical_z = [_commuting(rows, pivots, n + j, ONE) for j in data]
+    logical_z = [_commuting(n, rows, pivots, n + j, ONE) for j in data]
     finite = conditioning.is_monomial and all(exact for _, exact in logical_z)
     order = [*columns, *(n + j for j in columns)]
     return StandardForm(
@@ -170,9 +170,10 @@ def _lcm(a: Laurent, b: Laurent) -> Laurent:
     return Laurent((a * b // a.gcd(b)).bits)
 
 
-def _commuting(rows: list[Row], pivots: list[int], entry: int, value: Laurent) -> tuple[Row, bool]:
+def _commuting(
+    n: int, rows: list[Row], pivots: list[int], entry: int, value: Laurent
+) -> tuple[Row, bool]:
     """Complete one given entry to an operator that commutes with ``rows``, if divisions allow."""
-    n = len(rows[0]) // 2
     operator, exact = [ZERO] * (2 * n), True
     operator[entry] = value
     for row, pivot in reversed(list(zip(rows, pivots, strict=True))):

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from qiskit import AncillaRegister, ClassicalRegister, QuantumCircuit, QuantumRegister
-from qiskit.circuit import Qubit
+from qiskit.circuit import Clbit, Qubit
 
 from .._progress import working
 from ..errors import check_count
 from ..noise.inline import InlineError, Noise
 from ..noise.placement import Placement
-from .corrections import correcting_unencoder, correction_circuit
+from .corrections import correct_encoded, correct_unencoded
 from .encoders import (
     blank_circuit,
     encoder_circuit,
@@ -71,12 +71,13 @@ def assemble(link: Link, *, ancillas: int | None, placement: Placement | None = 
         placement: For several links under one noise model, the one that they share.
     """
     placement, size = placement or Placement(link.noise), link.stream.num_qubits
-    receiver, detectors = _receiver(link, ancillas if link.noise.is_ideal else None)
+    receiver, detectors, lost = _receiver(link, ancillas if link.noise.is_ideal else None)
     receiver = placement.on_link(receiver)
     if link.distils:
-        alice = placement.on_link(_conjugate(_receiver(link, None)[0]))
+        whole = _receiver(replace(link, erasure=0.0, decoder=None), None)[0]
+        alice, first = placement.on_link(_conjugate(whole)), receiver.num_clbits
         sender, receiver = _both_sides(receiver, alice)
-        detectors = [[*bits, *(bit + alice.num_clbits for bit in bits)] for bits in detectors]
+        detectors = [[*bits, *(first + bit for bit in bits)] for bits in detectors]
     else:
         sender = placement.on_link(encoder_circuit(link.stream))
     if ancillas is not None and receiver.num_ancillas > check_count("ancillas", ancillas):
@@ -84,32 +85,38 @@ def assemble(link: Link, *, ancillas: int | None, placement: Placement | None = 
     channel = blank_circuit(link.stream, "channel")
     for noise, qubits in (*link.errors, *placement.in_channel(size, link.channel)):
         channel.append(InlineError(noise), qubits, copy=False)
-    if link.erasure:
-        detectors += [[receiver.num_clbits + qubit] for qubit in range(size)]
-        receiver = _after_erasure(receiver, link)
+    if lost:
+        detectors += [[receiver.find_bit(bit).index] for bit in lost]
+        receiver = _after_erasure(receiver, link.erasure, lost)
     return Assembly(sender, channel, receiver, detectors, placement)
 
 
-def _receiver(link: Link, ancillas: int | None) -> tuple[QuantumCircuit, list[list[int]]]:
-    """Everything after the channel, and the detectors."""
+def _receiver(
+    link: Link, ancillas: int | None
+) -> tuple[QuantumCircuit, list[list[int]], list[Clbit]]:
+    """Everything after the channel, its detectors, and the bits that will flag lost qubits."""
     stream, count = link.stream, link.stream.num_stabilizers
-    decoder = link.syndrome_decoder() if link.feed_forward else None
     if link.receiver == "unencode":
-        circuit, checks = measuring_unencoder(stream)
-        return correcting_unencoder(decoder) if decoder else circuit, checks
-
-    if decoder:
-        circuit = correction_circuit(decoder, ancillas=ancillas)
+        circuit, detectors = measuring_unencoder(stream)
     else:
         circuit = syndrome_circuit(stream, ancillas=ancillas)
-    for number in range(1, link.rounds):
-        bits = ClassicalRegister(count, f"round{number}")
-        circuit.add_register(bits)
-        extract(circuit, stream, circuit.ancillas, bits, used=True)
-    circuit.compose(unencoder_circuit(stream), range(stream.num_qubits), inplace=True)
-    first_round = [[bit] for bit in range(count)]
-    changes = [[bit - count, bit] for bit in range(count, count * link.rounds)]
-    return circuit, first_round + changes
+        for number in range(1, link.rounds):
+            circuit.add_register(bits := ClassicalRegister(count, f"round{number}"))
+            extract(circuit, stream, circuit.ancillas, bits, used=True)
+        changes = [[bit - count, bit] for bit in range(count, count * link.rounds)]
+        detectors = [[bit] for bit in range(count)] + changes
+    lost = ClassicalRegister(len(link.heralds), "erased")
+    if lost.size:
+        circuit.add_register(lost)
+
+    decoder = link.syndrome_decoder() if link.feed_forward else None
+    if decoder and link.receiver == "unencode":
+        correct_unencoded(circuit, decoder, detectors, list(lost))
+    elif decoder:
+        correct_encoded(circuit, decoder, list(lost))
+    if link.receiver == "ancilla":
+        circuit.compose(unencoder_circuit(stream), range(stream.num_qubits), inplace=True)
+    return circuit, detectors, list(lost)
 
 
 def _conjugate(receiver: QuantumCircuit) -> QuantumCircuit:
@@ -127,23 +134,26 @@ def _both_sides(
     bob: QuantumCircuit, alice: QuantumCircuit
 ) -> tuple[QuantumCircuit, QuantumCircuit]:
     """The Bell pairs between Bob's qubits and a new register, and both circuits side by side."""
-    far, bits = (
-        QuantumRegister(alice.num_qubits, "alice"),
-        ClassicalRegister(alice.num_clbits, "far"),
-    )
+    size = alice.num_qubits - alice.num_ancillas
+    far, bits = QuantumRegister(size, "alice"), ClassicalRegister(alice.num_clbits, "far")
     pairs = QuantumCircuit(*bob.qregs, far)
     pairs.h(far)
-    pairs.cx(far, bob.qubits)
+    pairs.cx(far, bob.qubits[:size])
     both = bob.copy()
     both.add_register(far, bits)
-    both.compose(alice, far, bits, inplace=True, copy=False)
+    if alice.num_ancillas:
+        both.add_register(AncillaRegister(alice.num_ancillas, "far_ancilla"))
+    both.compose(alice, both.qubits[bob.num_qubits :], bits, inplace=True, copy=False)
     return pairs, both
 
 
 def _sharing_wires(receiver: QuantumCircuit, count: int) -> QuantumCircuit:
     """Put the ancillas, which work one after another, on ``count`` wires with perfect resets."""
     pool = AncillaRegister(count, "ancilla")
-    shared = QuantumCircuit(receiver.qregs[0], pool, *receiver.cregs)
+    others = (
+        register for register in receiver.qregs[1:] if not isinstance(register, AncillaRegister)
+    )
+    shared = QuantumCircuit(receiver.qregs[0], pool, *others, *receiver.cregs)
     wire_of = {ancilla: pool[i % count] for i, ancilla in enumerate(receiver.ancillas)}
     last_on: dict[Qubit, Qubit] = {}
     for step in receiver.data:
@@ -155,13 +165,12 @@ def _sharing_wires(receiver: QuantumCircuit, count: int) -> QuantumCircuit:
     return shared
 
 
-def _after_erasure(receiver: QuantumCircuit, link: Link) -> QuantumCircuit:
+def _after_erasure(receiver: QuantumCircuit, erasure: float, flags: list[Clbit]) -> QuantumCircuit:
     """Lose some qubits before ``receiver``: each gets a random Pauli, and a flag is raised."""
-    flag, flags = QuantumRegister(1, "flag"), ClassicalRegister(link.stream.num_qubits, "erased")
     circuit = receiver.copy_empty_like()
-    circuit.add_register(flag, flags)
+    circuit.add_register(flag := QuantumRegister(1, "flag"))
     # Entries 4 to 7 are X on the flag, with each Pauli on the qubit.
-    lost = Noise(np.array([1 - link.erasure, 0, 0, 0] + [link.erasure / 4] * 4 + [0] * 8))
+    lost = Noise(np.array([1 - erasure, 0, 0, 0] + [erasure / 4] * 4 + [0] * 8))
     for qubit, bit in enumerate(flags):
         circuit.append(InlineError(lost), [qubit, flag[0]], copy=False)
         circuit.measure(flag[0], bit)

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.circuit import Clbit
 from qiskit.circuit.classical import expr
 from qiskit.primitives import BitArray
 
@@ -17,8 +20,9 @@ from ..errors import ApproximationWarning, QCCError, check_type, warn
 from ..logic.diagram import Bit, parity
 from ..logic.plan import WAYS_OUT, Part, plan_logic
 from ..logic.program import FrameProgram, Program, apply_if
+from ..logic.viterbi import ViterbiLogic
 from ..logic.window import write_window
-from .encoders import measuring_unencoder, syndrome_circuit
+from .encoders import syndrome_circuit
 
 
 @working("Writing the decoder as a circuit")
@@ -38,39 +42,56 @@ def correction_circuit(decoder: Decoder[Block], *, ancillas: int | None = None) 
             code. Or a `WindowDecoder`, for any code.
         ancillas: As in `syndrome_circuit`.
     """
-    parts = _planned(decoder)
+    parts = _planned(decoder, ())
     circuit = syndrome_circuit(decoder.stream, ancillas=ancillas)
     circuit.name = "correction"
-    last_read = len(circuit.data) - 1
-    program = Program(circuit, decoder.stream.num_qubits)
-    _write(program, decoder, parts, [expr.lift(bit) for bit in circuit.cregs[0]])
-    _keep_work_bits(circuit, last_read)
+    _correct_encoded(circuit, decoder, parts, ())
     return circuit
 
 
 @working("Writing the decoder as a circuit")
-def correcting_unencoder(decoder: Decoder[Block]) -> QuantumCircuit:
-    """`measuring_unencoder`, and then the Pauli frame of ``decoder`` on the data qubits."""
-    parts, stream = _planned(decoder), decoder.stream
-    circuit, checks = measuring_unencoder(stream)
-    last_read = len(circuit.data) - 1
+def correct_encoded(
+    circuit: QuantumCircuit, decoder: Decoder[Block], lost: Sequence[Clbit]
+) -> None:
+    """Append the correction to a circuit that has just measured the register ``syndrome``.
+
+    The bits ``lost``, if any, tell which qubits were.
+    """
+    _correct_encoded(circuit, decoder, _planned(decoder, lost), lost)
+
+
+def _correct_encoded(
+    circuit: QuantumCircuit, decoder: Decoder[Block], parts: list[Part], lost: Sequence[Clbit]
+) -> None:
+    last_read, size = len(circuit.data) - 1, circuit.num_clbits
+    program = Program(circuit, decoder.stream.num_qubits)
+    _write(program, decoder, parts, [expr.lift(bit) for bit in circuit.cregs[0]], lost)
+    _keep_work_bits(circuit, last_read, size)
+
+
+@working("Writing the decoder as a circuit")
+def correct_unencoded(
+    circuit: QuantumCircuit, decoder: Decoder[Block], checks: list[list[int]], lost: Sequence[Clbit]
+) -> None:
+    """The same after `measuring_unencoder`: the Pauli frame, applied to the data qubits."""
+    parts, stream = _planned(decoder, lost), decoder.stream
+    last_read, size = len(circuit.data) - 1, circuit.num_clbits
     program = FrameProgram(circuit, stream.num_qubits)
     freed = ([circuit.clbits[bit] for bit in bits] for bits in checks)
     syndrome = [program.keep(parity(bits)) if len(bits) > 1 else parity(bits) for bits in freed]
-    _write(program, decoder, parts, syndrome)
+    _write(program, decoder, parts, syndrome, lost)
     # An error that anticommutes with logical X acts as Z, and with logical Z as X.
     for gate, logicals in zip("zx", stream.parts.logicals, strict=True):
         for row, qubit in enumerate(stream.data_qubits):
             apply_if(circuit, program.anticommutes(logicals.terms(row)), gate, qubit)
-    _keep_work_bits(circuit, last_read)
-    return circuit
+    _keep_work_bits(circuit, last_read, size)
 
 
-def _planned(decoder: Decoder[Block]) -> list[Part]:
+def _planned(decoder: Decoder[Block], lost: Sequence[Clbit]) -> list[Part]:
     check_type(decoder, Decoder, A_DECODER)
     if not isinstance(decoder, ViterbiDecoder | WindowDecoder):
         raise QCCError(f"a {type(decoder).__name__} cannot be written into a circuit: {WAYS_OUT}")
-    parts = plan_logic(decoder) if isinstance(decoder, ViterbiDecoder) else []
+    parts = plan_logic(decoder, with_loss=bool(lost)) if isinstance(decoder, ViterbiDecoder) else []
     if any(part.is_rounded for part in parts):
         warn(
             ApproximationWarning,
@@ -81,17 +102,25 @@ def _planned(decoder: Decoder[Block]) -> list[Part]:
 
 
 def _write(
-    program: Program, decoder: Decoder[Block], parts: list[Part], syndrome: list[Bit]
+    program: Program,
+    decoder: Decoder[Block],
+    parts: list[Part],
+    syndrome: list[Bit],
+    lost: Sequence[Clbit],
 ) -> None:
     if isinstance(decoder, WindowDecoder):
         write_window(program, decoder, syndrome)
     for part in parts:
-        part.logic.write(program, [syndrome[row] for row in part.rows], part.flips)
+        bits = [syndrome[row] for row in part.rows]
+        if isinstance(part.logic, ViterbiLogic):
+            part.logic.write(program, bits, part.flips, [expr.lift(bit) for bit in lost])
+        else:
+            part.logic.write(program, bits, part.flips)
 
 
-def _keep_work_bits(circuit: QuantumCircuit, last_read: int) -> None:
+def _keep_work_bits(circuit: QuantumCircuit, last_read: int, size: int) -> None:
     """Under Kraus noise, Aer drops the bits above the last one measured, and then aborts."""
-    if len(circuit.cregs) > 1:
+    if circuit.num_clbits > size and last_read >= 0 and circuit.data[last_read].clbits:
         again = circuit.data[last_read].replace(clbits=circuit.clbits[-1:])
         circuit.data.insert(last_read + 1, again)
 

@@ -7,6 +7,7 @@ from qiskit_aer.noise import NoiseModel
 
 from ..codes.block import Block
 from ..noise.any_channel import Channel
+from ..noise.bell_state import PairState, channel_of
 from ..noise.gate_noise import GateNoise
 from ..noise.inline import with_aer_errors
 from ..noise.placement import shielded
@@ -16,7 +17,7 @@ from .link import Link
 
 
 def distillation_circuit(
-    stream: Block, channel: Channel, *, noise_model: NoiseModel | None = None
+    stream: Block, channel: Channel | PairState, *, noise_model: NoiseModel | None = None
 ) -> QuantumCircuit:
     """Bell pairs, noise on Bob's halves, and what each side does to its own qubits.
 
@@ -27,17 +28,17 @@ def distillation_circuit(
 
     Args:
         stream: The code.
-        channel: As in `simulate`.
+        channel: As in `distill`.
         noise_model: Noise on the local gates and the readout. Like the channel, it is put inline.
     """
-    link = Link(stream, channel, noise=GateNoise.from_aer(noise_model), distils=True)
+    link = Link(stream, channel_of(channel), noise=GateNoise.from_aer(noise_model), distils=True)
     assembly = assemble(link, ancillas=None)
-    assembly.placement.report()
+    assembly.placement.report(refuse=stream.num_stabilizers > 0)
     linked = assembly.blank("distillation")
     assembly.sender.barrier()
     assembly.append_to(linked)
 
-    size, freed = stream.num_qubits, stream.parts.ancillas.tolist()
+    size, freed = stream.num_qubits + stream.num_ebits, stream.parts.ancillas.tolist()
     bits = [ClassicalRegister(size, f"{side}_bits") for side in ("bob", "alice")]
     circuit = QuantumCircuit(
         QuantumRegister(size, "bob"), QuantumRegister(size, "alice"), *bits, name="distillation"

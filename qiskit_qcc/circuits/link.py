@@ -75,33 +75,23 @@ class Link:
         self._check_decoder()
 
     def _check_receiver(self) -> None:
-        if self.distils:
-            if self.receiver == "ancilla":
-                raise QCCError("distillation un-encodes and measures: it has no ancilla receiver")
-            if self.stream.num_ebits:
-                raise QCCError("distillation takes no code with ebits")
-            object.__setattr__(self, "receiver", "unencode")
         if self.receiver is None:
-            default = "ancilla" if isinstance(self.stream, Stream) else "unencode"
-            object.__setattr__(self, "receiver", default)
+            has_ancillas = isinstance(self.stream, Stream) and not self.distils
+            object.__setattr__(self, "receiver", "ancilla" if has_ancillas else "unencode")
         check_choice("receiver", self.receiver, RECEIVERS)
         if check_count("rounds", self.rounds, most=MAX_ROUNDS) > 1 and self.receiver != "ancilla":
             raise QCCError("only the ancilla receiver can extract the syndrome more than once")
-        if self.feed_forward and (self.rounds, self.erasure) != (1, 0):
-            raise QCCError(
-                "feed_forward needs one round, without erasure; this link has "
-                f"rounds={self.rounds}, erasure={self.erasure:g}"
-            )
 
     def _check_decoder(self) -> None:
         if isinstance(self.decoder, str):
             check_choice("decoder", self.decoder, DECODERS)
         elif isinstance(self.decoder, DetectorDecoder):
-            sizes = (self.stream.num_stabilizers * self.rounds, 2 * self.stream.num_logical_qubits)
-            if (self.decoder.num_detectors, self.decoder.num_observables) != sizes or self.erasure:
+            sizes = (self.decoder.num_detectors, self.decoder.num_observables)
+            detectors = self.stream.num_stabilizers * self.rounds + len(self.heralds)
+            if sizes != (detectors, 2 * self.stream.num_logical_qubits):
                 raise QCCError(
                     "the DetectorDecoder belongs to another link: make it from "
-                    "stim_circuit(...).detector_error_model(), without erasure"
+                    "stim_circuit(...).detector_error_model(), with the same options"
                 )
         elif self.decoder is not None:
             check_type(self.decoder, Decoder, A_DECODER)
@@ -111,22 +101,14 @@ class Link:
                 )
         if self.min_confidence is not None:
             one_probability("min_confidence", self.min_confidence)
-            if self.feed_forward:
-                raise QCCError("min_confidence needs a stream that is decoded after the run")
-            if isinstance(self.stream, TurboCode):
-                raise QCCError("min_confidence needs exact posteriors, which a turbo code lacks")
-            if self.erasure and self.has_circuit_noise:
-                raise QCCError(
-                    "min_confidence cannot weigh erasure together with faulty gates, or with "
-                    "errors on several qubits at once: leave one of them out"
-                )
         if self.beam is not None:
             check_count("beam", self.beam, most=MAX_BEAM)
-        if self.decodes_circuit_noise and self.erasure:
-            raise QCCError(
-                "erasure with a noise_model, or with errors on several qubits at once, needs a "
-                "decoder that trusts the syndrome, such as ViterbiDecoder(stream, channel)"
-            )
+
+    @property
+    def heralds(self) -> range:
+        """The detectors that tell which qubits were lost. They come last."""
+        first = self.stream.num_stabilizers * self.rounds
+        return range(first, first + self.stream.num_qubits * bool(self.erasure))
 
     @cached_property
     def errors(self) -> list[PlacedNoise]:
@@ -181,22 +163,27 @@ class Link:
         if not isinstance(self.decoder, str):
             return self.decoder
         channel = self.decoder_channel()
-        # A link without noise is one to which a user adds errors, or that a device will run.
-        if not self.erasure and not channel.probabilities[..., 1:].any():
+        if self.decoder == "window" and self.erasure:  # It knows only how often qubits are lost.
+            table = (1 - self.erasure) * channel.probabilities + self.erasure / 4
+            channel = PauliChannel(*table.T[1:])
+        elif not self.erasure and not channel.probabilities[..., 1:].any():
+            # A link without noise is one to which a user adds errors.
             channel = PauliChannel.depolarizing(3 * _LEAST_PROBABILITY)
         return make_decoder(self.decoder, self.stream, channel, self.threads)
 
     def pick_decoder(
         self, error_model: Callable[[], stim.DetectorErrorModel]
     ) -> Decoder[Block] | DetectorDecoder | None:
-        """The decoder to run after the circuit, if any."""
-        if self.feed_forward:
-            return None
+        """The link's decoder, if it has one."""
         if isinstance(self.decoder, DetectorDecoder):
             return self.decoder
         if self.decodes_circuit_noise:
             method = str(self.decoder)
             return DetectorDecoder(
-                error_model(), method=method, beam=self.beam, threads=self.threads
+                error_model(),
+                method=method,
+                beam=self.beam,
+                threads=self.threads,
+                heralds=self.heralds,
             )
         return self.syndrome_decoder()

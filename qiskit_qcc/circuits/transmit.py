@@ -33,6 +33,7 @@ class Transmit(Instruction):
         label: The text of its box.
         receiver: As in `simulate`. With noisy gates, ``"unencode"`` has far fewer errors, and
             on a device it is the default.
+        erasure: The probability that a physical qubit is lost. The decoder is told which were.
 
     Half of a Bell pair crosses a channel that hits one physical qubit in a thousand:
 
@@ -57,12 +58,16 @@ class Transmit(Instruction):
         *,
         label: str | None = None,
         receiver: str | None = None,
+        erasure: float = 0.0,
     ) -> None:
         check_type(label, str | None, "text as the label")
         # A circuit of errors could be changed later, and with it every copy of this instruction.
         channel = channel.copy() if isinstance(channel, QuantumCircuit) else channel
         self.stream, self.channel, self.decoder = stream, channel, decoder
-        self._link = Link(stream, channel, decoder, receiver=receiver, trusts_syndrome=True)
+        self._link = Link(
+            stream, channel, decoder, receiver=receiver, erasure=erasure, trusts_syndrome=True
+        )
+        self.erasure = self._link.erasure
         self.receiver, self._given_receiver = self._link.receiver, receiver
         label = label or f"Transmit [[{stream.num_qubits},{stream.num_logical_qubits}]]"
         super().__init__(NAME, stream.num_logical_qubits, 0, [], label=label)
@@ -92,7 +97,7 @@ class Transmit(Instruction):
         return (
             isinstance(other, Transmit)
             and (self.stream, self.decoder) == (other.stream, other.decoder)
-            and self.receiver == other.receiver
+            and (self.receiver, self.erasure) == (other.receiver, other.erasure)
             and type(self.channel) is type(other.channel)
             and self.channel == other.channel
         )

@@ -18,7 +18,13 @@ from .arguments import parse
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 # The module of each command that is not in commands.py.
-_MODULES = {"memory": "memory", "sweep": "sweeps", "distill": "sweeps", "plot": "sweeps"}
+_MODULES = {
+    "estimate": "estimate",
+    "memory": "memory",
+    "sweep": "sweeps",
+    "distill": "sweeps",
+    "plot": "sweeps",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

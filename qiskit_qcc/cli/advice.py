@@ -11,9 +11,6 @@ _PHRASES = {
     "give one of 01,": "give --format as one of 01,",
     "tries; allow more": "tries; allow more with --tries",
     "try fewer workers": "try fewer --workers",
-    "erasure with a noise_model, or with errors on several qubits at once, needs a decoder that "
-    "trusts the syndrome, such as ViterbiDecoder(stream, channel)": "--erasure cannot be decoded "
-    "together with --gate-error or --readout-error",
     "expected a TurboCode, for the turbo decoder, not Stream": "--decoder turbo needs a turbo "
     "code, such as turbo:pto-3-1-3",
     "expected a Stream, such as code.stream(frames=20) (a TurboCode has the TurboDecoder), not "
@@ -21,8 +18,6 @@ _PHRASES = {
     "expected a Stream, such as code.stream(frames=20), not TurboCode": "a turbo code has no "
     "necklace to draw; use --format text",
     "; syndrome() and logical_effect() work at any size": "; use --receiver unencode",
-    "a WindowDecoder has fixed tables: it takes no erasures or probabilities": "--decoder window "
-    "cannot be combined with --erasure",
     "twirl the noise with PauliChannel.from_quantum_error, or use": "use",
     "as a SeedTransformation with ebits": "as the catalog's assisted seeds are",
     "the stream of a WindowDecoder": "the number of qubits for --decoder window",

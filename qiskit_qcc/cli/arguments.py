@@ -14,6 +14,7 @@ CODE is a name from the catalog, a code file, or the generators themselves: XXXX
 'XXX|XZY' 'ZZZ|ZYX', or 'XXX + D*XZY' 'ZZZ + D*ZYX'. A turbo code is turbo:SEED or
 turbo:OUTER,INNER, with the catalog's seeds."""
 _FLAGS_HELP = "add flag qubits where no order of the gates keeps the distance"
+_ESTIMATE_HELP = "continue each curve down to 1e-10 with estimates"
 _DECODERS = ("viterbi", "bcjr", "window", "turbo")
 
 
@@ -193,6 +194,7 @@ def _parser() -> argparse.ArgumentParser:
         "+",
     )
     _sweep_options(sweep)
+    sweep.add_argument("--estimate", action="store_true", help=f"with --plot: {_ESTIMATE_HELP}")
     memories = sweep.add_argument_group("memories")
     memories.add_argument(
         "--memory-rounds",
@@ -213,9 +215,19 @@ def _parser() -> argparse.ArgumentParser:
         )
     )
 
+    _estimate_options(
+        command(
+            "estimate",
+            "estimate error rates that are too low to count",
+            "fgg-gf4-3 five-qubit -p 0.001 0.0001",
+            "+",
+        )
+    )
+
     plot = command("plot", "plot the error rates in a sweep's file", "rates.csv -o rates.png")
     plot.add_argument("file", help="a file written by sweep")
     plot.add_argument("--rate", choices=("qubit", "word"), default="qubit", help="default: qubit")
+    plot.add_argument("--estimate", action="store_true", help=_ESTIMATE_HELP)
     _output_options(plot, "a .png, .svg or .pdf file (default: the sweep's name with .png)")
     return parser
 
@@ -293,18 +305,39 @@ def _memory_options(memory: Any) -> None:
     memory.add_argument("--quiet", action="store_true", help="show no progress bar")
 
 
+def _decoders_option(parser: Any) -> None:
+    choices = (*_DECODERS, "none")
+    parser.add_argument(
+        "--decoder", nargs="+", choices=choices, default=["viterbi"], help="default: viterbi"
+    )
+
+
+def _estimate_options(estimate: Any) -> None:
+    _stream_options(estimate, many=True)
+    estimate.add_argument(
+        "-p", "--p", type=float, nargs="+", required=True, help="the channel's error probabilities"
+    )
+    _bias_option(estimate)
+    _decoders_option(estimate)
+    estimate.add_argument(
+        "--precision",
+        type=float,
+        default=0.07,
+        help="the share of the rate that its 95%% interval may reach to each side (default: 0.07)",
+    )
+    estimate.add_argument(
+        "--max-shots", type=count, help="errors to draw at most (default: half a minute's work)"
+    )
+    estimate.add_argument("--seed", type=count, default=0, help="of the errors (default: 0)")
+    estimate.add_argument("--quiet", action="store_true", help="show no progress bar")
+
+
 def _sweep_options(sweep: Any) -> None:
     _stream_options(sweep, many=True)
     sweep.add_argument("-p", "--p", type=float, nargs="+", help="the channel's error probabilities")
     _other_channels(sweep, nargs="+")
     _bias_option(sweep)
-    sweep.add_argument(
-        "--decoder",
-        nargs="+",
-        choices=(*_DECODERS, "none"),
-        default=["viterbi"],
-        help="default: viterbi",
-    )
+    _decoders_option(sweep)
     for name, text in (
         ("erasure", "losing a qubit"),
         ("gate-error", "a faulty two-qubit gate"),

@@ -39,6 +39,7 @@ _FOR_LINKS = {
     "effort": 1,
     "interleaver": 0,
     "rate": "qubit",
+    "estimate": False,
 }
 
 
@@ -52,6 +53,8 @@ def sweep(arguments: Namespace) -> Reply:
     ):
         raise qcc.QCCError("--plot and --out name the same file")
     is_memory = arguments.command == "sweep" and arguments.memory_rounds is not None
+    if getattr(arguments, "estimate", False) and (not format or arguments.rate == "word"):
+        raise qcc.QCCError("--estimate continues the curves of --plot, per logical qubit")
     options = {name: getattr(arguments, name) for name in _SWEEP_OPTIONS}
     options |= _memory_options(arguments) if is_memory else _link_options(arguments)
     points = qcc.sweep(
@@ -65,7 +68,7 @@ def sweep(arguments: Namespace) -> Reply:
     if format:
         write_whole(
             arguments.plot,
-            picture(lambda: _plot_points(points, arguments.rate), format),
+            picture(lambda: _plot_points(points, arguments), format),
         )
     text = _memory_table(points) if is_memory else _link_table(points, arguments)
     return [_point_data(point) for point in points], text
@@ -160,7 +163,10 @@ def _check_has_rate(rate: str) -> None:
         raise qcc.QCCError("--rate word does not apply to distillation, whose plot is of pairs")
 
 
-def _plot_points(points: list[qcc.SweepPoint], rate: str) -> Any:
+def _plot_points(points: list[qcc.SweepPoint], arguments: Namespace) -> Any:
+    rate = arguments.rate
+    if getattr(arguments, "estimate", False):
+        return qcc.plot_error_rates(points, rate=rate, estimate=True)
     if points and all(isinstance(point.result, qcc.DistillationResult) for point in points):
         _check_has_rate(rate)
         return qcc.plot_yields(points)
@@ -174,7 +180,7 @@ def plot(arguments: Namespace) -> Reply:
     points = qcc.load_sweep(arguments.file)
     out = arguments.out or str(Path(arguments.file).with_suffix(".png"))
     check_writable(out, arguments.force)
-    write_whole(out, picture(lambda: _plot_points(points, arguments.rate), picture_format(out)))
+    write_whole(out, picture(lambda: _plot_points(points, arguments), picture_format(out)))
     return {
         "file": out,
         "points": [_point_data(point) for point in points],

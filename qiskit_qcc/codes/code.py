@@ -11,7 +11,7 @@ from .._text import PathLike, decode, read_bytes
 from ..algebra import words
 from ..algebra.matrix import LaurentMatrix
 from ..algebra.pauli_polynomial import PauliPolynomial
-from ..algebra.stabilizer import MAX_FRAME_QUBITS, StabilizerGroup
+from ..algebra.stabilizer import MAX_FRAME_QUBITS, generated_by
 from ..algebra.standard_form import StandardForm, standard_form
 from ..errors import CodeError, QCCError, check_count
 from ..streams.seed_signs import least_memory_clifford
@@ -40,7 +40,7 @@ class ConvolutionalCode:
         generators: Pauli strings whose leftmost letter is the earliest qubit, such as
             ``"-XXX|XZY"`` or ``"XXX + D·XZY"``. `PauliPolynomial` objects work too, and Stim's
             ``PauliString``, and Qiskit's ``Pauli``, ``PauliList`` and ``SparsePauliOp``, in which
-            qubit 0 is the earliest.
+            qubit 0 is the earliest. Redundant ones are left out, with a warning.
         n: The qubits per frame. It may be left out where the generators mark their frames.
         name: A label for results and plots. It does not count toward equality.
 
@@ -64,9 +64,9 @@ class ConvolutionalCode:
 
     def __init__(self, generators: Generators, n: int | None = None, *, name: str = "") -> None:
         parsed = parse_generators(generators)
-        if not parsed:
+        if not parsed and n != 1:  # That one is the catalog's no-code.
             raise CodeError("a code needs at least one generator")
-        check_count("the number of generators", len(parsed), most=MAX_FRAME_QUBITS)
+        check_count("the number of generators", len(parsed), least=0, most=MAX_FRAME_QUBITS)
         given = [size for size in (n, *(g.n for g in parsed)) if size is not None]
         sizes = sorted({check_count("n", size, most=MAX_FRAME_QUBITS) for size in given})
         if not sizes:
@@ -75,7 +75,7 @@ class ConvolutionalCode:
             raise CodeError(f"the frame size n is both {sizes[0]} and {sizes[1]}")
         rows = tuple(words.align(g.word, sizes[0]) for g in parsed)
         # The inner value that the package's streams and decoders read. Not for users.
-        self.group = StabilizerGroup(sizes[0], rows, tuple(g.negative for g in parsed))
+        self.group = generated_by(sizes[0], rows, [g.negative for g in parsed])
         self.name = str(name)
 
     @classmethod

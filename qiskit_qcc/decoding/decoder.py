@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
@@ -176,7 +177,7 @@ class Decoder(ABC, Generic[Code]):
                 f"probabilities must have the shape {(*size, 4)} or {(*size, 3)}, not "
                 f"{priors.shape}"
             )
-        batch = given.reshape(-1, given.shape[-1])
+        batch = given.reshape(math.prod(size[:-1]), given.shape[-1])
         lost = None if lost is None else lost.reshape(-1, size[-1])
         priors = None if priors is None else priors.reshape(-1, *priors.shape[-2:])
         out = np.empty((len(batch), *shape), dtype)
@@ -200,3 +201,8 @@ def _full_probabilities(table: NDArray[np.float64]) -> NDArray[np.float64]:
     if not np.allclose(table.sum(axis=-1), 1, rtol=0, atol=1e-5):
         raise ChannelError("the probabilities of I, X, Y and Z must add up to 1 on each qubit")
     return table
+
+
+def edges_per_shot(decoder: Decoder[Block]) -> int:
+    """Roughly the work of one shot, in edges of a trellis."""
+    return decoder._shot_edges()

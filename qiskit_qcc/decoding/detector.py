@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,15 @@ from numpy.typing import ArrayLike, NDArray
 from .._arrays import as_bits, as_shots
 from .._progress import working
 from ..algebra.linear_map import LinearMap
-from ..errors import ApproximationWarning, LimitError, QCCError, check_choice, check_count, warn
+from ..errors import (
+    ApproximationWarning,
+    LimitError,
+    QCCError,
+    check_choice,
+    check_count,
+    check_type,
+    warn,
+)
 from ..trellis.banded import BandedMatrix
 from ..trellis.min_sum import to_weights
 from ..trellis.most_likely import MostLikely, pair_columns, pair_probabilities
@@ -43,9 +52,12 @@ class _Viterbi:
         self._solver, self._columns = MostLikely(matrix, to_weights(table)), len(table)
         self._observables = LinearMap.from_checks(pair_columns(faults.observables))
 
-    def solve(self, events: NDArray[np.uint8], out: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    def solve(
+        self, events: NDArray[np.uint8], priors: NDArray[np.float64] | None, out: NDArray[np.uint8]
+    ) -> NDArray[np.bool_]:
         faults = np.empty((len(events), self._columns), np.uint8)
-        solved = self._solver.solve(events, faults)
+        table = None if priors is None else pair_probabilities(priors)
+        solved = self._solver.solve(events, faults, table)
         out[:] = self._observables(faults)
         return solved
 
@@ -66,6 +78,9 @@ class DetectorDecoder:
         beam: The most states to keep in pruning. By default that is 128, and a wider beam also
             keeps less likely ones.
         threads: How many threads share a batch; by default, one per core.
+        heralds: The detectors that announce a lost qubit, as those of Stim's ``HERALDED_ERASE`` do.
+            They set the priors of each shot: a fault that flips one has the probability 1/2 where
+            that fired, and else 0. A pruned trellis takes them as plain detectors.
 
     Attributes:
         is_exact: False if the trellis is pruned.
@@ -84,11 +99,15 @@ class DetectorDecoder:
         method: str = "viterbi",
         beam: int | None = None,
         threads: int | None = None,
+        heralds: Iterable[int] = (),
     ) -> None:
         self.method = check_choice("method", method, METHODS)
         self.threads = count_threads(threads)
         beam = None if beam is None else check_count("beam", beam, most=MAX_BEAM)
-        self._faults = faults = Faults.from_model(model)
+        check_type(heralds, Iterable, "a list of detectors as the heralds")
+        last = getattr(model, "num_detectors", 0) - 1
+        self._heralds = sorted({check_count("a herald", d, least=0, most=last) for d in heralds})
+        self._faults = faults = Faults.from_model(model, self._heralds)
         self._coordinates = model.get_detector_coordinates()
         self.num_detectors, self.num_observables = model.num_detectors, model.num_observables
         self._solver: _Viterbi | ObservableMeans | PrunedSearch
@@ -104,8 +123,9 @@ class DetectorDecoder:
             self.is_exact = False
         if self.is_exact:
             self._edges = len(faults.probabilities) * (2 << self.width)
-            self._bytes = 16 * len(faults.probabilities)
+            self._bytes = (64 if self._heralds else 16) * len(faults.probabilities)
         else:
+            faults = Faults.from_model(model) if self._heralds else faults
             self._solver = PrunedSearch(
                 faults.detectors, faults.observables, faults.probabilities, beam
             )
@@ -146,12 +166,18 @@ class DetectorDecoder:
 
         def solve(chunk: slice) -> NDArray[np.bool_]:
             bits = as_bits("the detection events", events[chunk])
+            if isinstance(self._solver, PrunedSearch):
+                return self._solver.solve(bits, out[chunk])
+            priors = None
+            if self._heralds:
+                priors, bits = self._ordered[0].priors(bits[:, self._heralds]), bits.copy()
+                bits[:, self._heralds] = 0
             if isinstance(self._solver, ObservableMeans):
-                means, solved = self._solver.solve(bits)
+                means, solved = self._solver.solve(bits, priors)
                 flipped = (1 - means) / 2
                 out[chunk] = flipped.clip(0, 1) if soft else likely_flips(flipped)
                 return solved
-            return self._solver.solve(bits, out[chunk])
+            return self._solver.solve(bits, priors, out[chunk])
 
         run_in_chunks(solve, len(events), self._bytes, self._edges, self.threads)
         return out.reshape(*given.shape[:-1], self.num_observables)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,15 +24,23 @@ MAX_DETECTORS = 5_000_000
 
 @dataclass(frozen=True, eq=False)
 class Faults:
-    """Independent faults: which detectors and observables each flips, and how likely it is."""
+    """Independent faults: which detectors and observables each flips, and how likely it is.
+
+    Attributes:
+        heralded: For each herald, the faults that are as likely as not in a shot where it fires.
+    """
 
     detectors: sparse.csc_matrix
     observables: sparse.csc_matrix
     probabilities: NDArray[np.float64]
+    heralded: sparse.csc_matrix
 
     @classmethod
-    def from_model(cls, model: stim.DetectorErrorModel) -> Faults:
-        """Read a model. Faults with the same effect are merged, and suggested splits ignored."""
+    def from_model(cls, model: stim.DetectorErrorModel, heralds: Sequence[int] = ()) -> Faults:
+        """Read a model. Faults with the same effect are merged, and suggested splits ignored.
+
+        ``heralds`` are detectors that no fault is to flip any more: they tell its prior instead.
+        """
         if not isinstance(model, stim.DetectorErrorModel):
             raise ChannelError(
                 "expected a stim.DetectorErrorModel, such as circuit.detector_error_model(), "
@@ -42,23 +51,42 @@ class Faults:
         rows = count + model.num_observables
         check_count("the number of detectors and observables", rows, least=0, most=MAX_DETECTORS)
         merged: dict[tuple[int, ...], float] = {}
+        numbers = {detector: i for i, detector in enumerate(heralds)}
+        announcers: dict[tuple[int, ...], set[int]] = defaultdict(set)
         for line in model.flattened():
             if line.type == "error" and (p := line.args_copy()[0]) > 0:
                 flipped: set[int] = set()
                 for target in line.targets_copy():
                     if not target.is_separator():
                         flipped ^= {target.val + count * target.is_logical_observable_id()}
-                key = tuple(sorted(flipped))
+                own = {numbers[detector] for detector in flipped if detector in numbers}
+                if len(own) > 1:
+                    raise ChannelError("a fault flips several heralds; each loss must have its own")
+                key = tuple(sorted(flipped - {heralds[i] for i in own}))
+                if own:
+                    announcers[key], p = announcers[key] | own, 0
                 merged[key] = p + merged.get(key, 0) * (1 - 2 * p)
         # A model without faults still needs one column.
         merged = merged or {(): 0}
         matrix = from_supports(merged, rows).T
-        return cls(matrix[:count], matrix[count:], np.array(list(merged.values()), float))
+        heralded = from_supports([sorted(announcers.get(key, ())) for key in merged], len(numbers))
+        return cls(
+            matrix[:count], matrix[count:], np.array(list(merged.values()), float), heralded.T
+        )
+
+    def priors(self, fired: NDArray[np.uint8]) -> NDArray[np.float64]:
+        """The probability of each fault in each shot, from the heralds that ``fired`` in it."""
+        return np.where(
+            fired.astype(np.bool_) @ self.heralded.astype(np.bool_), 0.5, self.probabilities
+        )
 
     def reordered(self, order: NDArray[Any]) -> Faults:
         """The same faults in another order."""
         return Faults(
-            self.detectors[:, order], self.observables[:, order], self.probabilities[order]
+            self.detectors[:, order],
+            self.observables[:, order],
+            self.probabilities[order],
+            self.heralded[:, order],
         )
 
 

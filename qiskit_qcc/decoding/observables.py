@@ -24,15 +24,14 @@ class ObservableMeans:
     """The mean of -1 to each observable. ``matrix`` has the detectors of ``faults``."""
 
     def __init__(self, faults: Faults, matrix: BandedMatrix) -> None:
-        self._matrix, self._table = matrix, pair_probabilities(faults.probabilities)
+        self._matrix, self._priors = matrix, faults.probabilities[None]
+        self._table = pair_probabilities(self._priors)
         count = faults.observables.shape[0]
         observable, fault = faults.observables.nonzero()
 
         # A fault that no detector sees keeps its prior.
         is_seen = np.diff(faults.detectors.indptr)[fault] > 0
-        self._unseen = np.ones(count)
-        priors = faults.probabilities[fault[~is_seen]]
-        np.multiply.at(self._unseen, observable[~is_seen], 1 - 2 * priors)
+        self._unseen = observable[~is_seen], fault[~is_seen]
         observable, fault = observable[is_seen], fault[is_seen]
 
         groups = _independent_groups(faults, matrix)[fault]
@@ -53,16 +52,25 @@ class ObservableMeans:
             (added.data, (owners[added.row], added.col)), shape=(count, 2 * matrix.num_symbols)
         )
 
-    def solve(self, events: NDArray[np.uint8]) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-        """The means, as (shots, observables), and which shots have a solution."""
+    def solve(
+        self, events: NDArray[np.uint8], priors: NDArray[np.float64] | None
+    ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+        """The means, as (shots, observables), and which shots have a solution.
+
+        ``priors`` are the probabilities of the faults in each shot, if not the model's.
+        """
+        table = self._table if priors is None else pair_probabilities(priors)
+        priors = self._priors if priors is None else priors
+        unseen = np.ones((len(priors), self._added.shape[0]))
+        np.multiply.at(unseen.T, self._unseen[0], 1 - 2 * priors.T[self._unseen[1]])
         signs = np.empty((len(events), self._num_pieces, 3))
-        solved = self._sum_product.solve(events, self._table[None], signs=signs)
-        means = np.where(self._is_added_odd(events), -self._unseen, self._unseen)
+        solved = self._sum_product.solve(events, table, signs=signs)
+        means = np.where(self._is_added_odd(events), -unseen, unseen)
         means[:, self._uncertain] *= np.multiply.reduceat(signs[:, :, 0], self._starts, axis=1)
         return means, solved
 
     def _is_added_odd(self, events: NDArray[np.uint8]) -> NDArray[np.bool_]:
-        odd = np.zeros((len(events), len(self._unseen)), np.bool_)
+        odd = np.zeros((len(events), self._added.shape[0]), np.bool_)
         rows = np.flatnonzero(np.diff(self._added.indptr))
         if not len(rows):
             return odd

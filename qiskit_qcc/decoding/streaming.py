@@ -64,6 +64,8 @@ class StreamingDecoder:
         if not isinstance(stream, Stream) or stream.tail_biting:
             raise QCCError("a StreamingDecoder decodes a ConvolutionalCode or a terminated Stream")
         self._ends = ends = stream.parts.ends
+        if not ends.rows and not self._frames:
+            raise QCCError("without stabilizers no syndrome tells the length: give a Stream")
         self._weights = to_weights(np.maximum(channel_table(channel, 1), _LEAST_PROBABILITY))
         self._span = words.span(ends.rows)
         # The whole blocks of a one-frame stream, and the bits that follow them in any stream.
@@ -97,8 +99,8 @@ class StreamingDecoder:
     def flush(self) -> NDArray[np.uint8]:
         """End the stream: return the corrections of all qubits left, and start afresh."""
         ends = self._ends
-        blocks, extra = divmod(self._received - self._closing - len(ends.head), len(ends.rows))
-        frames = blocks - self._first_blocks + 1
+        blocks, extra = divmod(self._received - self._closing - len(ends.head), len(ends.rows) or 1)
+        frames = blocks - self._first_blocks + 1 if ends.rows else self._frames or 0
         if extra or frames < 1 or self._frames not in (None, frames):
             raise SyndromeError(
                 f"{self._received} bits are not a whole syndrome: a stream of N frames has "
@@ -172,7 +174,7 @@ class StreamingDecoder:
             blocks = range(known + self.delay + 1)
             rows = [words.shift(row, t * ends.n) for t in blocks for row in ends.rows]
             rows = [*(ends.head if key <= self._past else ()), *rows]
-            size = max(len(blocks) * ends.n, *map(words.stop, rows))
+            size = max(len(blocks) * ends.n, words.span(rows))
             self._windows[key] = _Window(rows, size, known * ends.n, self._weights, ends.n)
         return self._windows[key]
 

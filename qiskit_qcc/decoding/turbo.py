@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._jit import kernel
 from .._progress import working
@@ -92,7 +92,24 @@ class TurboDecoder(Decoder[TurboCode]):
         self._at_inner = (4 * self._inner.logical[slots][:, None] + twists).ravel()
         self._spare = np.setdiff1d(np.arange(len(self._inner.logical)), slots)
 
+    def logical_posteriors(
+        self,
+        syndromes: ArrayLike,
+        *,
+        probabilities: ArrayLike | None = None,
+        erasures: ArrayLike | None = None,
+    ) -> NDArray[np.float32]:
+        """As in `BCJRDecoder`, but as the exchange leaves them: they are too sure of themselves."""
+        shape = (self.stream.num_logical_qubits, 4)
+        return self._run(self._exchange, shape, np.float32, syndromes, probabilities, erasures)
+
     def _predict(self, shots: Shots, out: NDArray[np.uint8]) -> NDArray[np.bool_]:
+        posteriors = np.empty((*out.shape, 4), np.float32)
+        solved = self._exchange(shots, posteriors)
+        out[:] = posteriors.argmax(axis=2)
+        return solved
+
+    def _exchange(self, shots: Shots, out: NDArray[np.float32]) -> NDArray[np.bool_]:
         code, outer, inner = self.stream, self._outer, self._inner
         flips = code.parts.errors_for(shots.syndromes)
         outer_syndromes = outer.syndromes(flips[:, code.parts.wires])
@@ -125,8 +142,7 @@ class TurboDecoder(Decoder[TurboCode]):
                 inner_priors.reshape(len(active), -1),
                 self._at_inner,
             )
-            posteriors = messages.take(outer.logical, axis=1)
-            out[active] = posteriors.argmax(axis=2)
+            out[active] = posteriors = messages.take(outer.logical, axis=1)
             moving = np.abs(posteriors - previous).max(axis=(1, 2)) > self.tolerance
             if not moving.any():
                 break

@@ -141,7 +141,7 @@ class LinkAnalysis:
         if _tag_of(pub) not in (None, f"{self.tag}/{i}") or found != sizes:
             raise QCCError(f"result {i} does not come from circuit {i} of this experiment")
         data = _rows(registers["data"])
-        return data[:, :0] if bare else _rows(registers["checks"]), data
+        return data[:, :0] if not sizes["checks"] else _rows(registers["checks"]), data
 
 
 def _tag_of(pub: Any) -> str | None:
@@ -149,7 +149,8 @@ def _tag_of(pub: Any) -> str | None:
 
 
 def _rows(register: Any) -> NDArray[np.uint8]:
-    return register.to_bool_array(order="little").reshape(-1, register.num_bits).view(np.uint8)
+    bits = register.to_bool_array(order="little")
+    return bits.reshape(register.size * register.num_shots, register.num_bits).view(np.uint8)
 
 
 def _checked_fields(text: str) -> dict[str, Any]:

@@ -127,6 +127,11 @@ def checks_of(stream: Stream) -> Checks:
     """The checks of a stream that is small enough for a schedule."""
     check_type(stream, Stream, A_STREAM)
     check_count("the number of data qubits in a schedule", stream.num_qubits, most=MAX_QUBITS)
+    if not stream.num_stabilizers:
+        raise QCCError(
+            "bare qubits have no round of checks, and so no time to count failures in; under "
+            "uniform noise p, each fails with p in each step"
+        )
     return Checks(stream.parts)
 
 

@@ -23,6 +23,8 @@ MAX_STATES = 256
 MAX_GATES = 2**24
 # Weights in ratios of whole numbers up to this are never rounded.
 MAX_KEPT_WEIGHT = 9
+# Beside loss, an error that the channel rules out weighs more than this many of its rarest.
+_RULED_OUT = 4
 WAYS_OUT = (
     "use a LinkSampler, which takes any decoder under Pauli noise; or leave the decoder out and "
     "call correct_results after the run; or use a WindowDecoder, which is approximate"
@@ -43,9 +45,12 @@ class Part(NamedTuple):
     is_rounded: bool
 
 
-def plan_logic(decoder: ViterbiDecoder) -> list[Part]:
-    """The parts of the logic, or a `LimitError` with the way out."""
-    parts, trellises, is_small = [], list(_trellises(decoder)), True
+def plan_logic(decoder: ViterbiDecoder, *, with_loss: bool = False) -> list[Part]:
+    """The parts of the logic, or a `LimitError` with the way out.
+
+    ``with_loss``, it is one `ViterbiLogic`, which can be told which qubits were lost.
+    """
+    parts, trellises, is_small = [], list(_trellises(decoder, with_loss)), True
     for solver, rows, flips in trellises:
         states = states_between_frames(solver.trellis, decoder.stream.code.n)
         if states > MAX_STATES:
@@ -55,11 +60,17 @@ def plan_logic(decoder: ViterbiDecoder) -> list[Part]:
             )
         weights, _, is_exact = whole_weights(solver.weights)
         is_small &= is_exact and weights[np.isfinite(weights)].max() <= MAX_KEPT_WEIGHT
+        if with_loss:  # Loss can cause any error, and the logic's bounds must allow for that.
+            weights = np.minimum(weights, _RULED_OUT * weights[np.isfinite(weights)].max() + 1)
         options: list[AutomatonLogic | ViterbiLogic] = [ViterbiLogic(solver.trellis, weights)]
-        if solver.automaton and may_be_smaller(solver.automaton, options[0].gates):
+        if (
+            solver.automaton
+            and not with_loss
+            and may_be_smaller(solver.automaton, options[0].gates)
+        ):
             options.insert(0, AutomatonLogic(solver.automaton, flips))
         parts.append(Part(min(options, key=lambda logic: logic.gates), rows, flips, not is_exact))
-    if not is_small and can_try(decoder):
+    if not is_small and not with_loss and can_try(decoder):
         with suppress(LimitError):  # If BCJR cannot judge, the fine weights stay.
             coarse = Rounding(decoder, trellises).smallest(min(count_gates(parts), MAX_GATES))
             for i, logic in enumerate(coarse or []):
@@ -77,9 +88,11 @@ def count_gates(parts: Sequence[Part]) -> int:
     return sum(part.logic.gates for part in parts)
 
 
-def _trellises(decoder: ViterbiDecoder) -> Iterator[tuple[MostLikely, Sequence[int], Flips]]:
+def _trellises(
+    decoder: ViterbiDecoder, is_joint: bool
+) -> Iterator[tuple[MostLikely, Sequence[int], Flips]]:
     solver = decoder.solver
-    if solver.split is None:
+    if solver.split is None or is_joint:
         yield solver.joint, range(decoder.stream.num_stabilizers), _letter_flips
         return
     for (rows, half), gate in zip(solver.split.halves, "xz", strict=True):

@@ -7,8 +7,8 @@ of one state at a time, and compares its few edges again.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from functools import reduce
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,9 @@ from .diagram import Bit
 from .metrics import Binary, Metric, Unary
 from .netlist import HIGH, LOW, Netlist, Wire, invert
 from .program import Flips, Program
+
+# A path's metric after one more symbol of that weight.
+_Extend = Callable[[Metric, float], Metric]
 
 
 class Bound(NamedTuple):
@@ -68,21 +71,28 @@ class ViterbiLogic:
         self._levels, self._spread = levels, spread
         self.gates = states * (unary if self._is_unary else binary)
 
-    def write(self, program: Program, syndrome: Sequence[Bit], flips: Flips) -> None:
-        """Append the logic and its conditional gates."""
+    def write(
+        self, program: Program, syndrome: Sequence[Bit], flips: Flips, lost: Sequence[Bit] = ()
+    ) -> None:
+        """Append the logic and its conditional gates. A symbol that is ``lost`` weighs nothing."""
         net = Netlist()
         form = Unary(net, self._levels) if self._is_unary else Binary(net, self._spread)
         bits = [net.input(bit) for bit in syndrome]
         closing = iter(self._matrix.in_closing_order(bits, net.differ))
         checks = [[next(closing) for _ in range(section.closed)] for section in self._sections]
 
+        is_lost = [net.input(bit) for bit in lost] or [LOW] * len(checks)
+        extend = [partial(_extended, net, form, wire) for wire in is_lost]
         metrics = [[form.zero]]
         for place in range(len(checks)):
-            metrics.append(self._forward(net, form, place, metrics[-1], checks[place]))
+            metrics.append(
+                self._forward(net, form, extend[place], place, metrics[-1], checks[place])
+            )
         state: list[Wire] = []
         conditions, gates = [], []
         for place in reversed(range(len(checks))):
-            low, high, *state = self._back(net, form, place, metrics[place], checks[place] + state)
+            after = checks[place] + state
+            low, high, *state = self._back(net, form, extend[place], place, metrics[place], after)
             for gate, qubit, symbols in flips(place):
                 table = [[HIGH if symbol in symbols else LOW] for symbol in range(4)]
                 conditions += net.look_up([low, high], table)
@@ -125,6 +135,7 @@ class ViterbiLogic:
         self,
         net: Netlist,
         form: Unary | Binary,
+        extend: _Extend,
         place: int,
         before: list[Metric],
         checks: list[Wire],
@@ -140,7 +151,7 @@ class ViterbiLogic:
             if shares and len(edges) == 4:
                 least = reduce(form.minimum, (metric for metric, _ in paths))
                 paths = [(least, heaviest), *(path for path in paths if path[1] < heaviest)]
-            longer = [_extended(form, metric, weight) for metric, weight in paths]
+            longer = [extend(metric, weight) for metric, weight in paths]
             crossed.append(self._capped(form, reduce(form.minimum, longer), bound.before_checks))
         if not checks:
             return crossed
@@ -160,6 +171,7 @@ class ViterbiLogic:
         self,
         net: Netlist,
         form: Unary | Binary,
+        extend: _Extend,
         place: int,
         before: list[Metric],
         state: list[Wire],
@@ -172,7 +184,7 @@ class ViterbiLogic:
             sources = {each >> 2 for each in edges}
             table = [metric if i in sources else None for i, metric in enumerate(before)]
             metric = net.look_up(edge[2:], table)
-            metric = net.look_up(edge[:2], [_extended(form, metric, weight) for weight in weights])
+            metric = net.look_up(edge[:2], [extend(metric, weight) for weight in weights])
             if best is not None:  # Of equal edges the first wins, as in the automaton.
                 is_better = form.less(metric, best[0])
                 metric, edge = (
@@ -208,8 +220,11 @@ class ViterbiLogic:
         return bounds
 
 
-def _extended(form: Unary | Binary, metric: Metric, weight: float) -> Metric:
-    return form.unreached if weight == math.inf else form.add(metric, int(weight))
+def _extended(
+    net: Netlist, form: Unary | Binary, is_lost: Wire, metric: Metric, weight: float
+) -> Metric:
+    longer = form.unreached if weight == math.inf else form.add(metric, int(weight))
+    return net.choose_word(is_lost, metric, longer)
 
 
 def _constant(value: int, size: int) -> list[Wire]:

@@ -67,7 +67,14 @@ class Placement:
 
     def in_channel(self, size: int, channel: Channel = None) -> list[PlacedNoise]:
         """The errors of ``size`` qubits that wait in the channel, beside its own."""
-        self._met_delays |= isinstance(channel, Delay)
+        if isinstance(channel, Delay):
+            self._met_delays = True
+            if not (self.noise.delay_passes or self._noisy_names.intersection(WAITING)):
+                warn(
+                    UserWarning,
+                    "the channel is a wait, and no noise model makes a waiting qubit decay, so it "
+                    "does nothing; for a device's noise, use LinkSampler.from_backend",
+                )
         placed = []
         for qubit in range(size if self._noisy_names.intersection(WAITING) else 0):
             if error := self._waiting(qubit):

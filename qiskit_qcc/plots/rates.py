@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import QCCError, check_choice, check_type
+from ..errors import QCCError, check_choice, check_type, warn
 from ..memory.result import MemoryResult
 from ..noise.limits import hashing_limit
 from ..simulation.result import Result, rates_by_qubit
+from ..sweeps.continuation import can_continue, continuation
 from ..sweeps.point import DEFAULTS, SweepPoint, all_settings
 from .memory import plot_against_noise
 from .style import COLOURS, MARKERS, axes, label_log_axis, plain_legend, whole_ticks
@@ -23,7 +24,11 @@ if TYPE_CHECKING:
 
 
 def plot_error_rates(
-    points: Iterable[SweepPoint], *, rate: str = "qubit", ax: Axes | None = None
+    points: Iterable[SweepPoint],
+    *,
+    rate: str = "qubit",
+    ax: Axes | None = None,
+    estimate: bool = False,
 ) -> Axes:
     """Logical against physical error rate, with 95% intervals and the line of bare qubits.
 
@@ -36,11 +41,15 @@ def plot_error_rates(
         points: From `sweep` or `load_sweep`. Those that differ only in p make one curve.
         rate: ``"qubit"`` or ``"word"``.
         ax: Where to draw.
+        estimate: Continue each curve of plain Pauli noise down to 1e-10 with `estimate_errors`,
+            dotted and with open markers. That takes some seconds for each.
     """
     check_choice("rate", rate, ("qubit", "word"))
     points = list(points) if isinstance(points, Iterable) else [points]
     for point in points:
         check_type(point, SweepPoint, "the points from sweep(...) or load_sweep(path)")
+    if estimate and (rate == "word" or any(isinstance(p.result, MemoryResult) for p in points)):
+        raise QCCError("only a link's errors per logical qubit can be estimated")
     if memories := [point for point in points if isinstance(point.result, MemoryResult)]:
         if len(memories) < len(points):
             raise QCCError(
@@ -56,7 +65,9 @@ def plot_error_rates(
     ax = axes(ax)
     handles: list[Any] = []
     styles = zip(itertools.cycle(COLOURS), itertools.cycle(MARKERS))
+    estimated: list[float] = []
     for curve, (colour, marker) in zip(curves, styles, strict=False):
+        estimated += _draw_estimates(ax, curve, colour, marker) if estimate else []
         p = np.array([point.p for point in curve])
         value = np.array([getattr(point.result, f"{rate}_error_rate") for point in curve])
         low, high = np.array(
@@ -74,7 +85,7 @@ def plot_error_rates(
         )
     labels = curve_labels(curves)
 
-    everywhere = [point.p for curve in curves for point in curve]
+    everywhere = [point.p for curve in curves for point in curve] + estimated
     p = np.geomspace(min(everywhere) / 1.05, min(max(everywhere) * 1.05, 1), 50)
     bare = {
         (c[0].settings["erasure"], len(c[0].result.qubit_errors) if rate == "word" else 1)
@@ -92,6 +103,9 @@ def plot_error_rates(
     if any(point.result.word_errors == 0 for curve in curves for point in curve):
         handles += ax.plot([], [], "v", color="gray")
         labels.append("no errors seen: an upper bound")
+    if estimated:
+        handles += ax.plot([], [], "o:", color="gray", markerfacecolor="white", markersize=4)
+        labels.append("estimate")
     # A limit's line is as high as the axes, so a legend within them might hide it.
     below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15)} if limits else {}
     plain_legend(ax, handles, labels, **below)
@@ -108,6 +122,26 @@ def plot_error_rates(
         label_log_axis(ax, everywhere)
     ax.grid(which="both", alpha=0.2)
     return ax
+
+
+def _draw_estimates(ax: Axes, curve: list[SweepPoint], colour: str, marker: str) -> list[float]:
+    """Continue a curve to the left. Return the p of the new points."""
+    if not can_continue(curve):
+        warn(
+            UserWarning,
+            f"a curve of {curve[0].code} was not continued: estimates need Pauli noise of one bias "
+            "alone, with perfect gates and no loss, and no min_confidence",
+        )
+        return []
+    found = {p: each for p, each in continuation(curve).items() if each.qubit_error_rate}
+    if found:
+        rates = np.array([each.qubit_error_rate for each in found.values()])
+        low, high = np.array([each.qubit_error_interval() for each in found.values()]).T
+        style: dict[str, Any] = {"markersize": 4, "markerfacecolor": "white", "linestyle": ":"}
+        ax.errorbar(
+            list(found), rates, [rates - low, high - rates], color=colour, marker=marker, **style
+        )
+    return list(found)
 
 
 def _hashing_limits(curves: list[list[SweepPoint]]) -> dict[str, float]:

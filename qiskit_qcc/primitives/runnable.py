@@ -49,16 +49,27 @@ class Links:
         noisy = replace(link, noise=self._placement.noise)
         return Simulation(noisy, self._engine(link), self._placement)
 
-    def runnable(self, circuit: QuantumCircuit) -> Runnable:
-        """A circuit without parameters, as its logical circuit if its links leave Pauli errors."""
+    def runnable(self, circuit: QuantumCircuit, readout: QuantumCircuit | None = None) -> Runnable:
+        """A circuit without parameters, as its logical circuit if its links leave Pauli errors.
+
+        A ``readout`` of its qubits follows without noise, and its bits come last.
+        """
+
+        def lowered(method: str) -> QuantumCircuit:
+            noisy = for_method(circuit, self._placement, method)
+            if readout is not None:
+                noisy.add_bits(readout.clbits)
+                noisy.compose(readout, circuit.qubits, readout.clbits, inplace=True)
+            return noisy
+
         is_dense = circuit.num_qubits <= _MOST_DENSE_QUBITS
-        noisy = for_method(circuit, self._placement, STATE_VECTOR if is_dense else MPS)
+        noisy = lowered(STATE_VECTOR if is_dense else MPS)
         is_pauli = all(self._engine(link) != "mps" for link in links_in(noisy))
         if is_pauli and not _has_link_in_loop(noisy):
             simulations = [self._simulation(link) for link in links_in(noisy)]
             return logical_runnable(noisy, partial(_residuals, simulations), is_dense)
         if is_dense:
-            noisy = for_method(circuit, self._placement, MPS)
+            noisy = lowered(MPS)
         noisy, misreads = without_last_misreads(noisy)
         return Runnable(_PhysicalCircuit(noisy, self._expander), misreads)
 
@@ -115,7 +126,7 @@ class _PhysicalCircuit:
 
     def sample(self, shots: int, seed: np.random.SeedSequence) -> NDArray[np.uint8]:
         # The logic's work bits come back too, so they are dropped batch by batch.
-        batch = max(_BATCH_BITS // self._circuit.num_clbits, 1)
+        batch = max(_BATCH_BITS // max(self._circuit.num_clbits, 1), 1)
         counts = (min(batch, shots - done) for done in range(0, shots, batch))
         # Aer's dropping of idle qubits fails on jumps, and here those qubits cost nothing.
         runs = (

@@ -22,18 +22,16 @@ from qiskit.transpiler import Target
 from qiskit_aer.noise import NoiseModel
 
 from .._progress import working
-from ..device.after_run import corrected
+from ..device.after_run import KEY, corrected
 from ..errors import QCCError, check_count, warn
-from ..noise.channel import RandomSeed, whole_seed
+from ..noise.channel import RandomSeed
 from ..noise.gate_noise import GateNoise
 from ..noise.placement import Placement
-from ..simulation.aer import MAX_AER_QUBITS
 from ..simulation.engines import seed_sequence
 from .on_device import OnDevice
+from .pubs import MAX_SAMPLED_BITS, as_list, check_circuit, kept_seed, start
 from .runnable import Links, Runnable
-
-# Shots times qubits and bits, for each set of parameter values.
-MAX_SAMPLED_BITS = 2**31
+from .stand_in import StandIn
 
 
 class LinkSampler(BaseSamplerV2):
@@ -68,9 +66,7 @@ class LinkSampler(BaseSamplerV2):
         default_shots: int = 1024,
     ) -> None:
         GateNoise.from_aer(noise_model)
-        self.noise_model = noise_model
-        is_fixed = seed is not None and not isinstance(seed, np.random.Generator)
-        self.seed = whole_seed(seed) if is_fixed else seed
+        self.noise_model, self.seed = noise_model, kept_seed(seed)
         self.default_shots = check_count("default_shots", default_shots)
         self._device: OnDevice | None = None
 
@@ -101,18 +97,19 @@ class LinkSampler(BaseSamplerV2):
     def run(self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None) -> PrimitiveJob:
         """Start a job, as any Sampler does. Bad input is refused here, before the job starts."""
         shots = self.default_shots if shots is None else check_count("shots", shots)
-        if isinstance(pubs, QuantumCircuit) or not isinstance(pubs, Iterable):
-            raise QCCError("run takes a list, as in sampler.run([circuit])")
-        checked = [_checked(pub, shots) for pub in pubs]
+        checked = [_checked(pub, shots) for pub in as_list(pubs)]
         if device := self._device:
             prepared = [_Prepared(p, device.compiled(p.circuit), device.runnable) for p in checked]
         else:
             links = Links(placement := Placement(GateNoise.from_aer(self.noise_model)))
             prepared = [_Prepared(pub, pub.circuit, links.runnable) for pub in checked]
             placement.report(refuse=False)
-        job = PrimitiveJob(self._results, prepared, seed_sequence(self.seed))
-        job._submit()
-        return job
+        return start(self._results, prepared, seed_sequence(self.seed))
+
+    @property
+    def _backend(self) -> BackendV2:
+        """What qiskit-experiments transpiles its circuits for, before it runs them here."""
+        return StandIn()
 
     @working("Sampling")
     def _results(
@@ -120,9 +117,7 @@ class LinkSampler(BaseSamplerV2):
     ) -> PrimitiveResult:
         seeds = root.spawn(len(prepared))
         results = [each.result(seed) for each, seed in zip(prepared, seeds, strict=True)]
-        return PrimitiveResult(
-            list(map(corrected, results)) if self._device else results, metadata={"version": 2}
-        )
+        return PrimitiveResult(results, metadata={"version": 2})
 
 
 def _checked(pub: SamplerPubLike, shots: int) -> SamplerPub:
@@ -133,10 +128,8 @@ def _checked(pub: SamplerPubLike, shots: int) -> SamplerPub:
             f"expected a circuit, or (circuit, values for its parameters): {error}"
         ) from None
     circuit = checked.circuit
-    check_count("the number of qubits on Aer", circuit.num_qubits, most=MAX_AER_QUBITS)
+    check_circuit(circuit, checked.parameter_values.as_array())
     check_count("shots", checked.shots, most=MAX_SAMPLED_BITS // max(circuit.width(), 1))
-    if not np.isfinite(checked.parameter_values.as_array()).all():
-        raise QCCError("the values of the parameters must be finite numbers")
     for register in circuit.cregs:
         if not _can_be_field(register.name):
             raise QCCError(
@@ -187,4 +180,5 @@ class _Prepared:
                 arrays[name][index] = packed[:, ::-1]
         data = {name: BitArray(array, len(places[name])) for name, array in arrays.items()}
         metadata = {"shots": pub.shots, "circuit_metadata": own.metadata}
-        return SamplerPubResult(DataBin(**data, shape=pub.shape), metadata=metadata)
+        result = SamplerPubResult(DataBin(**data, shape=pub.shape), metadata=metadata)
+        return corrected(result) if KEY in own.metadata else result

@@ -24,7 +24,9 @@ def bell_link(link: Link, assembly: Assembly) -> NoisyCircuit:
     observables = [[circuit.num_clbits + bit] for bit in range(len(pairs))]
     circuit.add_register(pairs)
     if link.distils:  # Alice has the other halves.
-        beside = dict(enumerate(circuit.qubits[len(sent) : 2 * len(sent)]))
+        beside = dict(
+            enumerate(next(each for each in circuit.qregs if each.name == "alice")[: len(sent)])
+        )
     else:
         circuit.add_register(reference := QuantumRegister(len(data), "reference"))
         beside = dict(zip(data, reference, strict=True))

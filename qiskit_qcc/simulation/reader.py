@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +13,13 @@ from ..algebra.sparse_paulis import from_symplectic_bits
 from ..circuits.link import Link
 from ..codes.seed_stream import SeedStream
 from ..codes.stream import Stream
+from ..codes.turbo import TurboCode
 from ..decoding.bcjr import BCJRDecoder
 from ..decoding.confidence import confidence, flipped_bases
 from ..decoding.detector import DetectorDecoder
+from ..decoding.turbo import TurboDecoder
+from ..decoding.window import WindowDecoder
+from ..errors import ApproximationWarning, warn
 from .engines import NoisyCircuit
 
 
@@ -26,44 +31,64 @@ class Outcome(NamedTuple):
 
 
 class Reader:
-    """A link's decoder, and with ``min_confidence`` the BCJR decoder that judges its answers."""
+    """A link's decoder, and with ``min_confidence`` the decoder that judges its answers.
 
-    def __init__(self, link: Link, circuit: NoisyCircuit) -> None:
-        self._link, self._decoder = link, link.pick_decoder(circuit.error_model)
-        self._judge: BCJRDecoder | DetectorDecoder | None = None
-        if link.min_confidence is None or not isinstance(link.stream, Stream | SeedStream):
-            return
-        if link.has_circuit_noise:
-            x, z = circuit.observables[0::2], circuit.observables[1::2]
-            # The results in the bases X, Y and Z flip with the Z part, both parts, and the X part.
-            both = [[*a, *b] for a, b in zip(x, z, strict=True)]
-            model = replace(circuit, observables=[*z, *both, *x]).error_model()
-            self._judge = DetectorDecoder(model, method="bcjr", threads=link.threads)
-        else:
-            self._judge = BCJRDecoder(link.stream, link.decoder_channel(), threads=link.threads)
+    ``circuit`` gives the link without the logic of any decoder, as Stim needs it.
+    """
+
+    def __init__(self, link: Link, circuit: Callable[[], NoisyCircuit]) -> None:
+        self._link, self._decoder = link, None
+        if not link.feed_forward or link.min_confidence is not None:
+            self._decoder = link.pick_decoder(lambda: circuit().error_model())
+        self._judge = None if link.min_confidence is None else _judge(link, circuit)
+        self._is_told = bool(link.erasure) and not isinstance(self._decoder, WindowDecoder)
 
     def read(self, events: NDArray[np.uint8], flips: NDArray[np.uint8]) -> Outcome:
         """Decode a batch."""
-        stream, least = self._link.stream, self._link.min_confidence
-        syndromes = events[:, : stream.num_stabilizers]
-        erasures = events[:, -stream.num_qubits :] if self._link.erasure else None
-        errors = _paulis(flips)
+        link, left = self._link, _paulis(flips)
+        syndromes = events[:, : link.stream.num_stabilizers]
+        erasures = events[:, link.heralds.start :] if link.erasure else None
         if self._decoder is None:
-            frame = np.zeros_like(errors)
+            frame = np.zeros_like(left)
         elif isinstance(self._decoder, DetectorDecoder):
             frame = _paulis(self._decoder.predict_batch(events))
         else:
-            frame = self._decoder.predict_batch(syndromes, erasures=erasures)
+            told = erasures if self._is_told else None
+            frame = self._decoder.predict_batch(syndromes, erasures=told)
+        if not link.feed_forward:
+            left ^= frame
 
-        if self._judge is None or least is None:
-            return Outcome(errors ^ frame, None)
+        if self._judge is None or link.min_confidence is None:
+            return Outcome(left, None)
         if isinstance(self._judge, DetectorDecoder):
             flipped = np.stack(np.hsplit(self._judge.posteriors(events), 3))
             sure = confidence(flipped, flipped_bases(frame))
         else:
-            posteriors = self._judge.logical_posteriors(syndromes, erasures=erasures)
+            posteriors: NDArray[Any] = self._judge.logical_posteriors(syndromes, erasures=erasures)
             sure = np.take_along_axis(posteriors, frame[..., None], axis=2)[..., 0]
-        return Outcome(errors ^ frame, sure >= least)
+        return Outcome(left, sure >= link.min_confidence)
+
+
+def _judge(
+    link: Link, circuit: Callable[[], NoisyCircuit]
+) -> BCJRDecoder | DetectorDecoder | TurboDecoder:
+    stream, threads = link.stream, link.threads
+    if isinstance(stream, TurboCode):
+        warn(
+            ApproximationWarning,
+            "a turbo decoder trusts the syndrome, and is too sure of itself: the qubits that it "
+            "keeps may be right less often than min_confidence says",
+        )
+        return TurboDecoder(stream, link.decoder_channel(), threads=threads)
+    assert isinstance(stream, Stream | SeedStream)
+    if not link.has_circuit_noise:
+        return BCJRDecoder(stream, link.decoder_channel(), threads=threads)
+    plain = circuit()
+    x, z = plain.observables[0::2], plain.observables[1::2]
+    # The results in the bases X, Y and Z flip with the Z part, both parts, and the X part.
+    both = [[*a, *b] for a, b in zip(x, z, strict=True)]
+    model = replace(plain, observables=[*z, *both, *x]).error_model()
+    return DetectorDecoder(model, method="bcjr", threads=threads, heralds=link.heralds)
 
 
 def _paulis(flips: NDArray[np.uint8]) -> NDArray[np.uint8]:

@@ -25,7 +25,7 @@ from ..noise.placement import Placement
 from ..trellis.banded import BandedMatrix
 from .aer import MAX_AER_QUBITS
 from .bell_pairs import bell_link
-from .engines import ENGINES, UNEVEN_READOUT, has_uneven_readout, seed_sequence
+from .engines import ENGINES, UNEVEN_READOUT, NoisyCircuit, has_uneven_readout, seed_sequence
 from .reader import Outcome, Reader
 from .result import Result, tally
 
@@ -74,7 +74,8 @@ def simulate(
             run on the circuit's detector error model, while the others trust the syndrome. A
             `TurboCode` is decoded iteratively under either name, and trusts the syndrome.
         seed: The same seed gives the same counts.
-        erasure: The probability that a qubit is lost. The decoder is told which were.
+        erasure: The probability that a qubit is lost. The decoder is told which were, but for
+            ``"window"``, whose tables are fixed.
         noise_model: Aer's noise on the gates and the readout of encoder and receiver. Errors on
             ``id`` act in the channel. A warning names the errors that find no place in the link.
         receiver: ``"ancilla"`` extracts the syndrome with ancillas, and is the default for a
@@ -119,14 +120,16 @@ def stim_circuit(
     noise_model: NoiseModel | None = None,
     receiver: str | None = None,
     rounds: int = 1,
+    erasure: float = 0.0,
 ) -> stim.Circuit:
     """The link that `simulate` runs, as a Stim circuit with detectors and observables.
 
-    The detectors are the syndrome, and then its change in each further round. Observables 2i and
-    2i + 1 are the X and the Z part of the error on logical qubit i.
+    The detectors are the syndrome, then its change in each further round, and with ``erasure`` one
+    herald for each qubit. Observables 2i and 2i + 1 are the X and the Z part of the error on
+    logical qubit i.
     """
     noise = GateNoise.from_aer(noise_model)
-    link = Link(stream, channel, noise=noise, receiver=receiver, rounds=rounds)
+    link = Link(stream, channel, noise=noise, receiver=receiver, rounds=rounds, erasure=erasure)
     return Simulation(link, "stim").circuit.stim.copy()
 
 
@@ -150,13 +153,20 @@ class Simulation:
         assembly = assemble(link, ancillas=ancillas, placement=placement)
         self.link, self.engine, self.circuit = link, engine, bell_link(link, assembly)
         if placement is None:
-            assembly.placement.report()
+            # Bare qubits have no gates, and are run beside a code under the same model.
+            assembly.placement.report(refuse=link.stream.num_stabilizers > 0)
             if engine != "mps":
                 warn_of_twirling(link, assembly.placement.not_pauli())
         if engine == "stim" and has_uneven_readout(assembly.receiver):
             warn(ApproximationWarning, UNEVEN_READOUT)
-        self.reader = Reader(link, self.circuit)
+        self.reader = Reader(link, self._without_logic)
         self.batch = max(_BATCH_BITS // self.circuit.circuit.num_clbits // 256, 1) * 256
+
+    def _without_logic(self) -> NoisyCircuit:
+        if not self.link.feed_forward:
+            return self.circuit
+        plain = replace(self.link, feed_forward=False)
+        return bell_link(plain, assemble(plain, ancillas=None))
 
     def run(self, shots: int, seed: np.random.SeedSequence) -> Result:
         """Count the logical errors."""

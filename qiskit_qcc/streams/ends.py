@@ -58,6 +58,8 @@ def can_verify(group: StabilizerGroup) -> bool:
 @working("Working out the ends of the stream")
 def protected_ends(group: StabilizerGroup) -> Ends:
     """The ends with the least overhead found that keep the distance for every length."""
+    if not group.rows:
+        return Ends(group.n, (), 0, (), ())
     ends = _search(group.basis, group.n, group.is_css, can_verify(group))
     # Measure the user's own generators, unless their shifts leave some stabilizers out.
     size = ends.size(1)

@@ -35,4 +35,4 @@ def least_memory_clifford(group: StabilizerGroup) -> Clifford:
     flips = (
         int(sign) ^ group.is_negative(row) for sign, row in zip(found, group.basis, strict=True)
     )
-    return replace(seed, negative=(*seed.negative[:-count], *flips)).clifford()
+    return replace(seed, negative=(*seed.negative[: len(images) - count], *flips)).clifford()

@@ -26,6 +26,7 @@ from ..noise.any_channel import Channel, as_noise, check_any_channel
 from ..noise.channel import PauliChannel, RandomSeed, one_probability, whole_seed
 from ..noise.inline import Noise
 from ..noise.transfer import Transfer
+from ..simulation.distillation import warn_of_ebits
 from ..simulation.engines import ENGINES
 from ..simulation.result import Result
 from ..simulation.simulate import check_fits_engine, warn_of_twirling
@@ -319,6 +320,8 @@ def _link_tasks(
             if task.frames not in blocks:
                 blocks[task.frames] = task.block()
                 check_fits_engine(blocks[task.frames], task.engine, distils=distill)
+                if distill:
+                    warn_of_ebits(blocks[task.frames])
             if distill:
                 task = replace(task, noisy_pairs=blocks[task.frames].num_qubits)
             link = task.link(blocks[task.frames])

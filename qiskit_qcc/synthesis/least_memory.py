@@ -57,6 +57,8 @@ def _harmless_rows(rows: Sequence[Row], central: Sequence[int], n: int, m: int) 
     """
     silent = [words.shift(operator, n) for operator in central]
     fresh = list(filter(Span(output for _, output in rows).add, silent))
+    if not central:
+        return []
     draw = random.Random(0)
     for attempt in range(_TRIES):
         added = []

@@ -88,8 +88,11 @@ def pair_columns(checks: sparse.spmatrix) -> sparse.csr_matrix:
 
 def pair_probabilities(flips: NDArray[np.float64]) -> NDArray[np.float64]:
     """The probabilities of the four symbols, for pairs of bits that flip independently."""
-    low, high = np.append(flips, flips[-1:].repeat(len(flips) % 2)).reshape(-1, 2).T
-    return np.column_stack([(1 - low) * (1 - high), low * (1 - high), (1 - low) * high, low * high])
+    if flips.shape[-1] % 2:
+        flips = np.concatenate([flips, flips[..., -1:]], axis=-1)
+    low, high = flips[..., 0::2], flips[..., 1::2]
+    four = [(1 - low) * (1 - high), low * (1 - high), (1 - low) * high, low * high]
+    return np.stack(four, axis=-1)
 
 
 class SplitCSS:

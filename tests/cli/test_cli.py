@@ -154,8 +154,6 @@ def test_errors_as_json(run):
             "sweep fgg-gf4-5 --frames 2 -p 0.01 --gate-error 0.01 --rounds 2 --decoder bcjr",
             "pass --beam to",
         ),
-        ("sweep ot-5-1-2 --frames 2 -p 0.01 --gate-error 0.01 --erasure 0.1", "--erasure cannot"),
-        ("sweep ot-5-1-2 --frames 2 -p 0.01 --decoder window --erasure 0.1", "with --erasure"),
         ("sweep ot-5-1-2 --frames 2 -p 0.01 --max-shots 0", "--max-shots must be"),
     ],
 )

@@ -15,7 +15,8 @@ PUBLISHED = [name for name in qcc.catalog.names() if "seed" not in qcc.catalog.e
 def test_catalog_figures(name):
     code, entry = qcc.catalog.get(name), qcc.catalog.entry(name)
     figures = entry["figures"]
-    assert "arXiv" in entry["source"] or entry["origin"].startswith("found by: qiskit-qcc search")
+    is_ours = entry["origin"].startswith("found by: qiskit-qcc search") or name == "no-code"
+    assert is_ours or "arXiv" in entry["source"]
     assert code.free_distance() == figures["free_distance"]
     if "spectrum" in figures:
         assert code.distance_spectrum(len(figures["spectrum"]) - 1) == figures["spectrum"]
@@ -94,8 +95,8 @@ def test_search_is_seeded():
             "generator 0 .* anticommutes with generator . .* at shift",
         ),
         (["XII", "IIIZ"], 3, "generator 0 .* generator 1 .* at shift 0"),
-        (["ZZI", "ZZIZZI"], 3, "dependent: generator 1"),
-        (["ZZI", "-ZZI"], 3, "dependent"),
+        (["ZZI", "-ZZI"], 3, "signs contradict"),
+        (["XXI", "ZZI", "YYI"], 3, r"with generator 2 \(YY\), a product of them is -1"),
         (["III"], 3, "is the identity"),
         (["XQX"], 3, "wrong letter 'Q' at position 1"),
         (["iXX"], 3, "phase or the identity"),
@@ -132,4 +133,4 @@ def test_huge_requests_are_refused(call):
 
 def test_unknown_names_list_the_catalog():
     with pytest.raises(qcc.CodeError, match="fgg-gf4-1"):
-        qcc.catalog.get("steane")
+        qcc.catalog.get("surface")

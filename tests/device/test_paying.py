@@ -66,13 +66,6 @@ def test_a_store_makes_its_bit_cost_another_broadcast():
     assert "2,500 single bits" in qcc.broken_rules(circuit)[0]
 
 
-def test_confidence_is_refused_where_it_would_leave_out_the_gates(five):
-    stream, noise = five.stream(2), qcc.uniform_noise_model(gate_error=0.01)
-    options = {"decoder": qcc.ViterbiDecoder(stream, CHANNEL), "erasure": 1e-9, "engine": "stim"}
-    with pytest.raises(qcc.QCCError, match="cannot weigh erasure"):
-        qcc.simulate(stream, CHANNEL, noise_model=noise, min_confidence=0.99, **options)
-
-
 def test_confidence_against_brute_force(five):
     stream, errors, channel = five.stream(1), all_errors(7), qcc.PauliChannel(0.06, 0.02, 0.1)
     index = (

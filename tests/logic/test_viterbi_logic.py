@@ -19,6 +19,7 @@ from reference import (
 
 import qiskit_qcc as qcc
 from qiskit_qcc.circuits import corrections
+from qiskit_qcc.circuits.encoders import measuring_unencoder
 from qiskit_qcc.circuits.link import Link
 from qiskit_qcc.logic import plan
 from qiskit_qcc.logic.trial import Trial
@@ -52,7 +53,8 @@ def test_un_encoded_qubits_get_the_frame_of_the_same_correction(code, name):
     stream = quiet_stream(code, 2)
     decoder = Link(stream, DEPOLARIZING, name).syndrome_decoder()
     bits = np.random.default_rng(1).integers(2, size=(200, stream.num_qubits), dtype=np.uint8)
-    circuit, freed = corrections.correcting_unencoder(decoder), stream.parts.ancillas
+    (circuit, checks), freed = measuring_unencoder(stream), stream.parts.ancillas
+    corrections.correct_unencoded(circuit, decoder, checks, [])
     applied = corrections_of(circuit, bits[:, freed], stream.num_qubits)
     wanted = stream.logical_effect(in_logic(decoder, stream.read_syndrome(bits)))
     assert np.array_equal(applied[:, stream.data_qubits], wanted)
@@ -174,7 +176,7 @@ def test_the_trial_judges_the_very_logic_that_is_written(code, weights, ceiling)
     part = plan.Part(logic, range(stream.num_stabilizers), plan._letter_flips, False)
     syndromes = stream.syndrome(channel.sample(200, stream.num_qubits, seed=1))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(corrections, "plan_logic", lambda _: [part])
+        patch.setattr(corrections, "plan_logic", lambda _, with_loss: [part])
         found = in_logic(decoder, syndromes)
     assert np.array_equal(found, logic.solve(syndromes))
     assert np.array_equal(stream.syndrome(found), syndromes)

@@ -36,7 +36,7 @@ from reference import errors_of_weight
 from scipy.stats import binomtest
 
 import qiskit_qcc as qcc
-from qiskit_qcc.simulation import logical
+from qiskit_qcc.primitives import logical
 
 pytestmark = pytest.mark.filterwarnings("error::qiskit_qcc.ApproximationWarning")
 ONE = qcc.catalog.get("ot-5-1-2").stream(1)

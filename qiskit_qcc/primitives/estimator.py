@@ -1,0 +1,235 @@
+"""An Estimator for circuits that hold `Transmit` instructions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit import ClassicalRegister, QiskitError, QuantumCircuit
+from qiskit.primitives import (
+    BaseEstimatorV2,
+    DataBin,
+    EstimatorPubLike,
+    PrimitiveJob,
+    PrimitiveResult,
+    PubResult,
+)
+from qiskit.primitives.containers.estimator_pub import EstimatorPub
+from qiskit.quantum_info import PauliList, SparseObservable, SparsePauliOp
+from qiskit_aer.noise import NoiseModel
+
+from .._progress import working
+from ..circuits.encoders import append
+from ..errors import LimitError, QCCError, check_count, check_real
+from ..noise.channel import RandomSeed
+from ..noise.gate_noise import GateNoise
+from ..noise.placement import Placement
+from ..simulation.engines import seed_sequence
+from ..synthesis.lowering import inverse, rotations
+from .pubs import MAX_SAMPLED_BITS, as_list, check_circuit, kept_seed, start
+from .runnable import Links, Runnable
+
+MAX_TERMS = 10_000
+# The first shots of each basis show how many more it needs.
+_LEAST_SHOTS = 256
+_BATCH_BITS = 2**24
+
+
+class LinkEstimator(BaseEstimatorV2):
+    """Expectation values of circuits with `Transmit` instructions, from shots of a `LinkSampler`.
+
+    The observables are measured without noise, so the values are those of the state that the
+    circuit leaves. Terms that fit one basis share their shots, and each basis gets as many as bring
+    every standard error down to the precision. The result's ``stds`` are those errors, as measured.
+
+    Args:
+        noise_model, seed: As in `LinkSampler`.
+        default_precision: For circuits that come without a precision.
+
+    >>> import qiskit_qcc as qcc
+    >>> stream = qcc.catalog.get("ot-5-1-2").stream(frames=1)
+    >>> circuit = QuantumCircuit(2)
+    >>> _ = circuit.h(0), circuit.cx(0, 1)
+    >>> _ = circuit.append(qcc.Transmit(stream, qcc.PauliChannel.depolarizing(0.001)), [1])
+    >>> result = LinkEstimator(seed=1).run([(circuit, ["XX", "YY", "ZI"])]).result()
+    >>> result[0].data.evs.round(1) + 0
+    array([ 1., -1.,  0.])
+    """
+
+    def __init__(
+        self,
+        noise_model: NoiseModel | None = None,
+        seed: RandomSeed = None,
+        *,
+        default_precision: float = 1 / 64,
+    ) -> None:
+        GateNoise.from_aer(noise_model)
+        self.noise_model, self.seed = noise_model, kept_seed(seed)
+        self.default_precision = _checked_precision(default_precision)
+
+    @working("Building the links")
+    def run(
+        self, pubs: Iterable[EstimatorPubLike], *, precision: float | None = None
+    ) -> PrimitiveJob:
+        """Start a job, as any Estimator does. Bad input is refused here, before the job starts."""
+        precision = self.default_precision if precision is None else _checked_precision(precision)
+        links = Links(placement := Placement(GateNoise.from_aer(self.noise_model)))
+        prepared = [_Prepared(_checked(pub, precision), links) for pub in as_list(pubs)]
+        placement.report(refuse=False)
+        return start(self._results, prepared, seed_sequence(self.seed))
+
+    @working("Estimating")
+    def _results(
+        self, prepared: Sequence[_Prepared], root: np.random.SeedSequence
+    ) -> PrimitiveResult:
+        results = map(_Prepared.result, prepared, root.spawn(len(prepared)))
+        return PrimitiveResult(list(results), metadata={"version": 2})
+
+
+def _checked_precision(precision: float) -> float:
+    if not 0 < check_real("precision", precision) < math.inf:
+        raise QCCError(f"precision must be above 0, since the values come from shots: {precision}")
+    return float(precision)
+
+
+def _checked(pub: EstimatorPubLike, precision: float) -> EstimatorPub:
+    try:
+        checked = EstimatorPub.coerce(pub, precision)
+    except (QiskitError, TypeError, ValueError) as error:
+        raise QCCError(
+            f"expected (circuit, observables), or also values for its parameters: {error}"
+        ) from None
+    check_circuit(checked.circuit, checked.parameter_values.as_array())
+    _checked_precision(checked.precision)
+    return checked
+
+
+def _in_paulis(observable: dict[str, float]) -> dict[str, float]:
+    """An observable without projectors, such as the 1 in a label of a ``SparseObservable``."""
+    terms = sum(2 ** sum(letter not in "IXYZ" for letter in label) for label in observable)
+    if check_count("the terms of an observable", terms, least=0, most=MAX_TERMS) == len(observable):
+        return observable
+    paulis = SparsePauliOp.from_sparse_observable(SparseObservable.from_list([*observable.items()]))
+    return {label: value.real for label, value in paulis.simplify(atol=0).to_list()}
+
+
+class _Basis:
+    """Terms that one basis measures, with their coefficient in each of some observables."""
+
+    def __init__(self, terms: PauliList, observables: Sequence[dict[str, float]]) -> None:
+        labels, is_used = terms.to_labels(), terms.x | terms.z
+        self.weights = np.array([[each.get(label, 0) for each in observables] for label in labels])
+        qubits = np.flatnonzero(is_used.any(axis=0)).tolist()
+        self._supports = is_used[:, qubits].T.astype(np.float32)
+        self.readout = QuantumCircuit(terms.num_qubits)
+        self.readout.add_register(bits := ClassicalRegister(len(qubits)))
+        for qubit in qubits:
+            letter = "ZXZY"[terms.x[:, qubit].any() + 2 * terms.z[:, qubit].any()]
+            append(self.readout, inverse(rotations(letter, [qubit])))
+        self.readout.measure(qubits, bits)
+
+    def values(self, bits: NDArray[np.uint8]) -> NDArray[np.float64]:
+        """What each shot gives for each observable."""
+        return (1 - 2 * (bits @ self._supports % 2)) @ self.weights
+
+
+class _Tally:
+    """The shots of one basis so far."""
+
+    def __init__(self, basis: _Basis, runnable: Runnable) -> None:
+        self._basis, self._runnable, self.shots = basis, runnable, 0
+        self._sums = np.zeros((2, basis.weights.shape[1]))
+
+    def fill(self, shots: int, seed: np.random.SeedSequence) -> None:
+        """Sample until there are that many."""
+        size = self._basis.readout.num_clbits
+        batch = max(_BATCH_BITS // max(size, *self._basis.weights.shape), 1)
+        while count := min(batch, max(shots - self.shots, 0)):
+            values = self._basis.values(self._runnable.sample(count, seed.spawn(1)[0])[:, -size:])
+            self._sums += values.sum(axis=0), (values**2).sum(axis=0)
+            self.shots += count
+
+    @property
+    def means(self) -> NDArray[np.float64]:
+        return np.asarray(self._sums[0] / self.shots)
+
+    @property
+    def variances(self) -> NDArray[np.float64]:
+        """Of one shot. Shots that all agree do not show that none can differ, so one is added."""
+        unseen = 4 * (self._basis.weights**2).sum(axis=0) / self.shots
+        return np.asarray(np.maximum(self._sums[1] / self.shots - self.means**2, 0) + unseen)
+
+
+class _Prepared:
+    """One circuit of a job. It is built for its first parameter values at once, to check it."""
+
+    def __init__(self, pub: EstimatorPub, links: Links) -> None:
+        self._pub, self._links = pub, links
+        values = pub.parameter_values
+        numbers = np.arange(values.size).reshape(values.shape)
+        observables = np.empty(pub.observables.shape, object)
+        for index in np.ndindex(observables.shape):
+            observables[index] = _in_paulis(pub.observables[index])
+        self._numbers, self._observables = np.broadcast_arrays(numbers, observables)
+        for each in observables.flat:
+            if not all(map(math.isfinite, each.values())):
+                raise QCCError("the coefficients of an observable must be finite numbers")
+            self._check_shots((max(map(abs, each.values()), default=0) / pub.precision) ** 2)
+        if values.size:
+            links.runnable(self._bound(0), QuantumCircuit(pub.circuit.num_qubits))
+
+    def _check_shots(self, shots: float) -> int:
+        if shots > (most := MAX_SAMPLED_BITS // max(self._pub.circuit.width(), 1)):
+            raise LimitError(
+                f"a precision of {self._pub.precision:g} may take {shots:.2g} shots for this "
+                f"observable, and the limit is {most:,}"
+            )
+        return math.ceil(shots)
+
+    def _bound(self, number: int) -> QuantumCircuit:
+        values = self._pub.parameter_values
+        return values.bind(self._pub.circuit, np.unravel_index(number, values.shape))
+
+    def result(self, seed: np.random.SeedSequence) -> PubResult:
+        """The values and their standard errors, in the shape that the arguments broadcast to."""
+        pub, shots = self._pub, 0
+        evs, stds = np.zeros(pub.shape), np.zeros(pub.shape)
+        for number in np.unique(self._numbers).tolist():
+            is_own = self._numbers == number
+            observables = list(self._observables[is_own])
+            tallies = self._measure(self._bound(number), observables, seed.spawn(1)[0])
+            constants = np.array(
+                [each.get("I" * pub.circuit.num_qubits, 0) for each in observables]
+            )
+            evs[is_own] = constants + sum(tally.means for tally in tallies)
+            stds[is_own] = np.sqrt(sum(tally.variances / tally.shots for tally in tallies))
+            shots += sum(tally.shots for tally in tallies)
+        metadata = {
+            "target_precision": pub.precision,
+            "shots": shots,
+            "circuit_metadata": pub.circuit.metadata,
+        }
+        return PubResult(DataBin(evs=evs, stds=stds, shape=pub.shape), metadata=metadata)
+
+    def _measure(
+        self,
+        circuit: QuantumCircuit,
+        observables: Sequence[dict[str, float]],
+        seed: np.random.SeedSequence,
+    ) -> list[_Tally]:
+        labels = sorted({label for each in observables for label in each if label.strip("I")})
+        if not labels:
+            return []
+        bases = (_Basis(terms, observables) for terms in PauliList(labels).group_commuting(True))
+        tallies = [_Tally(basis, self._links.runnable(circuit, basis.readout)) for basis in bases]
+        wanted = np.full(len(tallies), float(_LEAST_SHOTS))
+        while any(tally.shots < shots for tally, shots in zip(tallies, wanted, strict=True)):
+            for tally, shots in zip(tallies, wanted, strict=True):
+                if tally.shots < shots:  # A little more, so that one round is usually enough.
+                    tally.fill(self._check_shots(min(1.1 * shots, 16 * tally.shots) or shots), seed)
+            # The fewest shots in all are those in the ratios of the standard deviations.
+            spreads = np.sqrt([tally.variances for tally in tallies])
+            wanted = (spreads * spreads.sum(axis=0)).max(axis=1) / self._pub.precision**2
+        return tallies

@@ -1,0 +1,1 @@
+"""Error rates that are too low to wait for."""

@@ -1,0 +1,119 @@
+"""`LinkEstimator` against exact density matrices, and process tomography through the sampler."""
+
+import numpy as np
+import pytest
+from density import Exact, link_kraus
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+from qiskit import QuantumCircuit
+from qiskit.circuit import Parameter
+from qiskit.primitives import BaseEstimatorV2, StatevectorEstimator
+from qiskit.quantum_info import Kraus, SparseObservable, SparsePauliOp, random_pauli_list
+from qiskit_aer.noise import amplitude_damping_error
+from random_circuits import RandomCircuit, is_opened
+
+import qiskit_qcc as qcc
+
+IDLE = 5
+DECODER = qcc.ViterbiDecoder(
+    qcc.ConvolutionalCode(["ZZI", "IZZ"], 3).stream(1), qcc.PauliChannel(0.1, 0, 0)
+)
+
+
+def exact_state(drawn, circuit):
+    def link(transmit):
+        matrices = Kraus(transmit.channel.to_quantumchannel()).data
+        return link_kraus(DECODER, tuple(tuple(map(tuple, matrix)) for matrix in matrices))
+
+    errors = {place: Kraus(error.to_quantumchannel()).data for place, error in drawn.errors.items()}
+    exact = Exact(errors, drawn.misreads, link, lambda op: not is_opened(op), IDLE)
+    # Qiskit's matrices have qubit 0 last.
+    return sum(exact.states(circuit).values()).transpose(3, 2, 1, 0, 7, 6, 5, 4).reshape(16, 16)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@given(st.integers(0, 2**32), st.booleans())
+@settings(max_examples=10, phases=[Phase.generate])
+def test_any_circuit_and_observable_against_its_density_matrix(seed, is_pauli):
+    drawn = RandomCircuit(seed, first=IDLE, link_sizes=(1,))
+    channel = qcc.PauliChannel(0.15, 0.02, 0.04).to_quantum_error()
+    link = qcc.Transmit(
+        DECODER.stream, channel if is_pauli else amplitude_damping_error(0.3), DECODER
+    )
+    circuit = drawn.with_links({1: link})
+    while circuit.data[-1].name == "measure":
+        circuit.data.pop()
+    terms = [*random_pauli_list(4, 2, seed=seed, phase=False), "ZIII", "IIIZ", "IIII"]
+    own = [SparsePauliOp(terms, drawn.rng.uniform(-0.6, 0.6, 5)), *map(SparsePauliOp, terms[:4])]
+    observables = [each.tensor(SparsePauliOp("I" * IDLE)) for each in own]
+    estimator = qcc.LinkEstimator(drawn.noise_model(), seed=1)
+    data = estimator.run([(circuit, observables)], precision=0.06).result()[0].data
+    state = exact_state(drawn, circuit)
+    wanted = [np.trace(state @ each.to_matrix()).real for each in own]
+    assert np.all(np.abs(data.evs - wanted) <= 4.5 * data.stds + 1e-9)
+    assert data.stds.max() <= 0.06
+
+
+def turned(link):
+    angle, circuit = Parameter("angle"), QuantumCircuit(2)
+    circuit.ry(angle, 0)
+    circuit.cx(0, 1)
+    if link:
+        circuit.append(link, [1])
+    return circuit
+
+
+def test_sweeps_and_broadcasting_are_those_of_qiskit(five):
+    observables = [["ZZ"], [SparsePauliOp(["XX", "ZI", "II"], [2, -1, 3])], [{"II": 0.5}]]
+    angles = np.linspace(0, 3, 4)[None, :, None]
+    wanted = StatevectorEstimator().run([(turned(None), observables, angles)]).result()[0].data
+    estimator, circuit = qcc.LinkEstimator(seed=1), turned(qcc.Transmit(five.stream(1), None))
+    assert isinstance(estimator, BaseEstimatorV2)
+    pubs = [(circuit, observables, angles, 0.02), (circuit, SparseObservable("11"), [1.0])]
+    swept, single = estimator.run(pubs).result()
+    assert swept.data.evs.shape == swept.data.stds.shape == (3, 4)
+    assert np.all(np.abs(swept.data.evs - wanted.evs) <= 4 * swept.data.stds)
+    assert (swept.metadata["target_precision"], swept.data.stds[2].max()) == (0.02, 0)
+    assert swept.data.stds[1].min() > 0.015 and swept.data.stds.max() <= 0.02
+    assert single.data.evs.shape == ()
+    assert single.data.evs == pytest.approx(np.sin(0.5) ** 2, abs=4 / 64)
+    assert np.array_equal(estimator.run(pubs).result()[0].data.evs, swept.data.evs)
+
+
+def test_the_standard_errors_are_the_true_ones(five):
+    # The terms of the first cancel each other's noise, and those of the second add theirs.
+    observables = [[SparsePauliOp(["ZI", "IZ"], [1, sign])] for sign in (-1, 1)]
+    circuit = turned(qcc.Transmit(five.stream(1), qcc.PauliChannel.depolarizing(0.1)))
+    pub = (circuit, observables, np.full((1, 150, 1), 1.2))
+    data = qcc.LinkEstimator(seed=1).run([pub], precision=0.08).result()[0].data
+    assert data.evs.std(axis=1) == pytest.approx(data.stds.mean(axis=1), rel=0.2)
+    assert data.stds[0].mean() < 0.5 * data.stds[1].mean()
+
+
+def test_bad_input_is_refused_before_the_job(five):
+    circuit = turned(qcc.Transmit(five.stream(1), None))
+    for pubs, precision, message in (
+        (circuit, None, "takes a list"),
+        ([circuit], None, r"expected \(circuit, observables\)"),
+        ([(circuit, "Z", [1])], None, "number of qubits"),
+        ([(circuit, "ZZ", [np.nan])], None, "finite"),
+        ([(circuit, "ZZ", [1])], 0, "above 0"),
+        ([(circuit, "ZZ", [1])], 1e-9, "shots"),
+    ):
+        with pytest.raises(qcc.QCCError, match=message):
+            qcc.LinkEstimator().run(pubs, precision=precision)
+
+
+@pytest.mark.slow
+def test_qiskit_experiments_finds_the_process_fidelity(five):
+    from qiskit_experiments.library import ProcessTomography
+
+    stream, channel = five.stream(1), qcc.PauliChannel.depolarizing(0.1)
+    circuit = QuantumCircuit(1)
+    circuit.append(qcc.Transmit(stream, channel), [0])
+    experiment = ProcessTomography(circuit, target=Kraus(np.eye(2)))
+    found = experiment.run(sampler=qcc.LinkSampler(seed=1), shots=10_000).block_for_results()
+    fidelity = found.analysis_results("process_fidelity", dataframe=True).iloc[0].value
+    assert fidelity == pytest.approx(
+        1 - qcc.estimate_errors(stream, channel).qubit_error_rate, abs=0.01
+    )
