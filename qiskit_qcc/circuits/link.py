@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from qiskit.circuit import Delay
@@ -25,9 +24,6 @@ from ..noise.placement import WAITING, Placement
 from ..trellis.min_sum import to_weights
 from ..trellis.weights import whole_weights
 from .encoders import MAX_CIRCUIT_QUBITS, circuit_size
-
-if TYPE_CHECKING:
-    import stim
 
 RECEIVERS = ("ancilla", "unencode")
 MAX_ROUNDS = 1_000
@@ -170,20 +166,3 @@ class Link:
             # A link without noise is one to which a user adds errors.
             channel = PauliChannel.depolarizing(3 * _LEAST_PROBABILITY)
         return make_decoder(self.decoder, self.stream, channel, self.threads)
-
-    def pick_decoder(
-        self, error_model: Callable[[], stim.DetectorErrorModel]
-    ) -> Decoder[Block] | DetectorDecoder | None:
-        """The link's decoder, if it has one."""
-        if isinstance(self.decoder, DetectorDecoder):
-            return self.decoder
-        if self.decodes_circuit_noise:
-            method = str(self.decoder)
-            return DetectorDecoder(
-                error_model(),
-                method=method,
-                beam=self.beam,
-                threads=self.threads,
-                heralds=self.heralds,
-            )
-        return self.syndrome_decoder()

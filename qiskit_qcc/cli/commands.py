@@ -54,7 +54,7 @@ def demo(arguments: Namespace) -> Reply:
         "bare qubits": runs.bare,
     }
     lines = [
-        f"Code ({code.n},{code.k},{code.m}): {' '.join(code.generators)}",
+        f"Code ({code.n},{code.k},{code.m}): {' '.join(code.generators) or 'no generators'}",
         f"{stream.num_logical_qubits} logical qubits in {stream.num_qubits} physical ones, "
         f"{noise}, {arguments.shots:,} shots on Aer",
         *(

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit.quantum_info import DensityMatrix, Statevector
+from qiskit.quantum_info import DensityMatrix, Operator, Statevector
 
 from ..errors import ApproximationWarning, ChannelError, check_choice, warn
 from .any_channel import Channel
@@ -31,6 +31,8 @@ def channel_of(given: Channel | PairState) -> Channel:
         given = [weights.get(name, 0) for name in _NAMES]
     elif isinstance(given, DensityMatrix | Statevector):
         given = DensityMatrix(given).data
+    elif isinstance(given, Operator) and not given.is_unitary():
+        given = given.data
     if not isinstance(given, np.ndarray | list | tuple):
         return given
     try:
@@ -40,11 +42,8 @@ def channel_of(given: Channel | PairState) -> Channel:
     if numbers.shape not in ((4,), (4, 4)):
         raise ChannelError(f"{_WANTED}, and this has the shape {numbers.shape}")
     state = np.diag(numbers) if numbers.ndim == 1 else _STATES @ numbers @ _STATES.T
-    if not DensityMatrix(np.nan_to_num(state, nan=-1)).is_valid(atol=_TOLERANCE, rtol=0):
-        raise ChannelError(
-            "this is no state: its weights, or its eigenvalues, must be real, from 0 up, and add "
-            f"up to 1. They add up to {np.trace(state).real:.7g}"
-        )
+    if fault := _fault(state):
+        raise ChannelError(f"this is no state: {fault}")
     if np.abs(state - np.diag(np.diag(state))).max() > _TOLERANCE:
         warn(
             ApproximationWarning,
@@ -54,3 +53,15 @@ def channel_of(given: Channel | PairState) -> Channel:
     shares = np.maximum(np.diag(state).real, 0)
     _, z, x, y = shares / shares.sum()
     return PauliChannel(x, y, z)
+
+
+def _fault(state: NDArray[np.complex128]) -> str | None:
+    if not np.isfinite(state).all():
+        return "its numbers must be finite"
+    if np.abs(state - state.conj().T).max() > _TOLERANCE:
+        return "weights must be real, and a matrix Hermitian"
+    if (least := np.linalg.eigvalsh(state)[0]) < -_TOLERANCE:
+        return f"it has the negative weight or eigenvalue {least:.7g}"
+    if abs((total := np.trace(state).real) - 1) > _TOLERANCE:
+        return f"its weights, or its eigenvalues, add up to {total:.7g} and not to 1"
+    return None

@@ -192,6 +192,8 @@ def as_probability(name: str, value: ArrayLike) -> NDArray[np.float64]:
 
 def one_probability(name: str, value: ArrayLike) -> float:
     """``value`` as a float, if it is one number between 0 and 1."""
+    if value is True:
+        raise ChannelError(f"{name} must be a probability, such as 0.05, not True")
     array = as_probability(name, value)
     if array.ndim:
         raise ChannelError(f"{name} must be one probability for all qubits")

@@ -22,7 +22,7 @@ from qiskit_aer.noise import NoiseModel
 
 from .._progress import working
 from ..circuits.encoders import append
-from ..errors import LimitError, QCCError, check_count, check_real
+from ..errors import LimitError, QCCError, check_count, check_real, warn
 from ..noise.channel import RandomSeed
 from ..noise.gate_noise import GateNoise
 from ..noise.placement import Placement
@@ -32,8 +32,8 @@ from .pubs import MAX_SAMPLED_BITS, as_list, check_circuit, kept_seed, start
 from .runnable import Links, Runnable
 
 MAX_TERMS = 10_000
-# The first shots of each basis show how many more it needs.
-_LEAST_SHOTS = 256
+# A pilot run shows how many shots each basis needs. It has at least this many, and this share.
+_LEAST_SHOTS, _PILOT_SHARE = 256, 1 / 8
 _BATCH_BITS = 2**24
 
 
@@ -41,8 +41,8 @@ class LinkEstimator(BaseEstimatorV2):
     """Expectation values of circuits with `Transmit` instructions, from shots of a `LinkSampler`.
 
     The observables are measured without noise, so the values are those of the state that the
-    circuit leaves. Terms that fit one basis share their shots, and each basis gets as many as bring
-    every standard error down to the precision. The result's ``stds`` are those errors, as measured.
+    circuit leaves. Terms that fit one basis share their shots. A pilot run finds how many bring
+    every standard error under the precision. The result's ``stds`` are those errors, as measured.
 
     Args:
         noise_model, seed: As in `LinkSampler`.
@@ -103,7 +103,20 @@ def _checked(pub: EstimatorPubLike, precision: float) -> EstimatorPub:
         ) from None
     check_circuit(checked.circuit, checked.parameter_values.as_array())
     _checked_precision(checked.precision)
+    if _ends_measured(checked.circuit):
+        warn(
+            UserWarning,
+            "the circuit ends in measurements, so the values are those of the measured state; "
+            "to avoid that, call remove_final_measurements()",
+        )
     return checked
+
+
+def _ends_measured(circuit: QuantumCircuit) -> bool:
+    last = {
+        qubit: step.name for step in circuit.data if step.name != "barrier" for qubit in step.qubits
+    }
+    return set(last.values()) == {"measure"}
 
 
 def _in_paulis(observable: dict[str, float]) -> dict[str, float]:
@@ -158,8 +171,17 @@ class _Tally:
     @property
     def variances(self) -> NDArray[np.float64]:
         """Of one shot. Shots that all agree do not show that none can differ, so one is added."""
-        unseen = 4 * (self._basis.weights**2).sum(axis=0) / self.shots
-        return np.asarray(np.maximum(self._sums[1] / self.shots - self.means**2, 0) + unseen)
+        return np.asarray(np.maximum(self._sums[1] / self.shots - self.means**2, 0) + self._unseen)
+
+    @property
+    def widest_spreads(self) -> NDArray[np.float64]:
+        """Standard deviations of one shot that the true ones are very unlikely to exceed."""
+        most = np.abs(self._basis.weights).sum(axis=0) * math.sqrt(1 + 4 / self.shots)
+        return np.asarray(np.minimum(np.sqrt(self.variances) + 2 * np.sqrt(self._unseen), most))
+
+    @property
+    def _unseen(self) -> NDArray[np.float64]:
+        return np.asarray(4 * (self._basis.weights**2).sum(axis=0) / self.shots)
 
 
 class _Prepared:
@@ -222,14 +244,20 @@ class _Prepared:
         labels = sorted({label for each in observables for label in each if label.strip("I")})
         if not labels:
             return []
-        bases = (_Basis(terms, observables) for terms in PauliList(labels).group_commuting(True))
-        tallies = [_Tally(basis, self._links.runnable(circuit, basis.readout)) for basis in bases]
-        wanted = np.full(len(tallies), float(_LEAST_SHOTS))
-        while any(tally.shots < shots for tally, shots in zip(tallies, wanted, strict=True)):
-            for tally, shots in zip(tallies, wanted, strict=True):
-                if tally.shots < shots:  # A little more, so that one round is usually enough.
-                    tally.fill(self._check_shots(min(1.1 * shots, 16 * tally.shots) or shots), seed)
+        bases = [_Basis(terms, observables) for terms in PauliList(labels).group_commuting(True)]
+        runs = [(basis, self._links.runnable(circuit, basis.readout)) for basis in bases]
+        # The pilot's shots are not used again: a run that stops when it has seen few errors would
+        # come out too good.
+        pilots, tallies = ([_Tally(*run) for run in runs] for _ in range(2))
+        wanted = [_LEAST_SHOTS] * len(runs)
+        while any(pilot.shots < _PILOT_SHARE * n for pilot, n in zip(pilots, wanted, strict=True)):
+            for pilot, shots in zip(pilots, wanted, strict=True):
+                if pilot.shots < _PILOT_SHARE * shots:
+                    pilot.fill(max(2 * pilot.shots, _LEAST_SHOTS), seed)
             # The fewest shots in all are those in the ratios of the standard deviations.
-            spreads = np.sqrt([tally.variances for tally in tallies])
-            wanted = (spreads * spreads.sum(axis=0)).max(axis=1) / self._pub.precision**2
+            spreads = np.array([pilot.widest_spreads for pilot in pilots])
+            needed = (spreads * spreads.sum(axis=0)).max(axis=1) / self._pub.precision**2
+            wanted = [self._check_shots(max(shots, _LEAST_SHOTS)) for shots in needed]
+        for tally, shots in zip(tallies, wanted, strict=True):
+            tally.fill(shots, seed)
         return tallies

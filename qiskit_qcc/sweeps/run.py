@@ -5,13 +5,14 @@ from __future__ import annotations
 import itertools
 import math
 import numbers
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
+from qiskit.quantum_info import DensityMatrix, Statevector
 
 from .._progress import Progress, working
 from .._text import PathLike
@@ -23,6 +24,7 @@ from ..decoding.choice import DECODERS
 from ..errors import ChannelError, QCCError, check_choice, check_count, check_type
 from ..memory.result import MemoryResult
 from ..noise.any_channel import Channel, as_noise, check_any_channel
+from ..noise.bell_state import PairState, channel_of
 from ..noise.channel import PauliChannel, RandomSeed, one_probability, whole_seed
 from ..noise.inline import Noise
 from ..noise.transfer import Transfer
@@ -51,7 +53,7 @@ _RESTARTS = 3
 def sweep(
     codes: OneOrMany[str | ConvolutionalCode | Block],
     frames: OneOrMany[int],
-    noise: OneOrMany[float | Channel],
+    noise: OneOrMany[float | Channel | PairState],
     decoders: OneOrMany[str | None] = "viterbi",
     *,
     max_shots: int = 100_000,
@@ -97,7 +99,8 @@ def sweep(
         workers: How many local processes; by default, one per core.
         client: A Dask ``Client``, or a scheduler's address, to use instead.
         progress: Show a progress bar.
-        distill: Run `distill` in place of `simulate`. Each result is then a `DistillationResult`.
+        distill: Run `distill` in place of `simulate`. Each result is then a `DistillationResult`,
+            and ``noise`` may hold states of a pair. Four weights are one entry: ``[weights]``.
         min_confidence: As in those two.
         memory: Run a `MemoryExperiment` in place of `simulate`. Each result is then a
             `MemoryResult`, ``noise`` is the p of the uniform model, ``rounds`` may be a list,
@@ -141,7 +144,7 @@ def sweep(
             raise QCCError("only a memory has flag qubits: add memory=True")
         check_choice("engine", engine, ENGINES)
         fixed |= {"receiver": receiver, "rounds": check_count("rounds", rounds)}
-        axes |= _link_axes(of_links, noise)
+        axes |= _link_axes(of_links, _pair_channels(noise) if distill else noise)
     codes = _listed("codes", codes)
     check_count(
         "the number of points", len(codes) * math.prod(map(len, axes.values())), most=MAX_POINTS
@@ -271,6 +274,12 @@ def _listed(name: str, values: Any) -> list[Any]:
     if not listed:
         raise QCCError(f"{name} is empty")
     return listed
+
+
+def _pair_channels(noise: Any) -> list[Any]:
+    """The noise of a distillation, which may also be given as the states of its pairs."""
+    is_one = isinstance(noise, Mapping | DensityMatrix | Statevector)
+    return [channel_of(each) for each in _listed("noise", [noise] if is_one else noise)]
 
 
 def _stored(noise: Any) -> tuple[list[float], Transfer | None]:

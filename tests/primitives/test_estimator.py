@@ -90,6 +90,23 @@ def test_the_standard_errors_are_the_true_ones(five):
     assert data.stds[0].mean() < 0.5 * data.stds[1].mean()
 
 
+def test_rare_errors_are_not_too_few_on_average():
+    stream, runs = qcc.catalog.get("no-code").stream(1), 300
+    circuit = turned(qcc.Transmit(stream, qcc.PauliChannel(0.015, 0, 0)))
+    pub = (circuit, "ZI", np.zeros((runs, 1)))
+    data = qcc.LinkEstimator(seed=1).run([pub], precision=0.01).result()[0].data
+    assert data.evs.mean() == pytest.approx(0.97, abs=3 * data.stds.mean() / np.sqrt(runs))
+    assert np.mean(np.abs(data.evs - 0.97) > 2 * data.stds) < 0.08
+    assert data.stds.max() <= 0.01
+
+
+def test_final_measurements_bring_a_warning():
+    circuit = QuantumCircuit(1)
+    circuit.measure_all()
+    with pytest.warns(UserWarning, match="remove_final_measurements"):
+        qcc.LinkEstimator().run([(circuit, "X")]).result()
+
+
 def test_bad_input_is_refused_before_the_job(five):
     circuit = turned(qcc.Transmit(five.stream(1), None))
     for pubs, precision, message in (

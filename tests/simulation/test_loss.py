@@ -206,7 +206,8 @@ def test_distill_takes_the_state_of_a_pair(five):
     assert bare.fidelity == pytest.approx((1 + np.sqrt(0.8)) ** 2 / 4, abs=0.006)
     for wrong, message in (
         ([0.9, 0.1, 0.1, 0.1], "add up to 1.2"),
-        ([1.1, -0.1, 0, 0], "no state"),
+        ([1.1, -0.1, 0, 0], "negative weight or eigenvalue -0.1"),
+        (np.triu(np.ones((4, 4))) / 4, "Hermitian"),
         (np.eye(2) / 2, "shape"),
         ({"phi": 1}, "a Bell state must be one of"),
         ([np.nan, 0, 0, 1], "no state"),
@@ -227,3 +228,24 @@ def test_turbo_codes_drop_qubits_and_distil_with_ebits():
     with pytest.warns(UserWarning, match="perfect pairs"):
         pairs = qcc.distill(code, channel, 1000, seed=1)
     assert agree(pairs, qcc.simulate(code, channel, 1000, engine="stim", seed=1))
+
+
+@pytest.mark.parametrize("options", [{}, {"min_confidence": 0.0}])
+def test_faint_gate_noise_leaves_bcjr_as_good(options):
+    stream, channel = qcc.catalog.get("steane").stream(1), qcc.PauliChannel.depolarizing(0.05)
+    options = {"engine": "stim", "decoder": "bcjr", "erasure": 0.1, "seed": 1, **options}
+    perfect, faint = (
+        qcc.simulate(stream, channel, 100_000, noise_model=model, **options).qubit_error_rate
+        for model in (None, qcc.uniform_noise_model(1e-7))
+    )
+    # Deciding the X part and the Z part one by one gives 0.103.
+    assert (perfect, faint) == pytest.approx((0.0937, 0.0937), abs=0.0035)
+
+
+def test_a_sweep_takes_the_states_of_pairs():
+    options = {"distill": True, "max_shots": 10, "workers": 1, "progress": False}
+    for noise in ({"phi+": 0.9, "psi+": 0.1}, [[0.9, 0, 0.1, 0]]):
+        (point,) = qcc.sweep("five-qubit", 1, noise, **options)
+        assert point.p == pytest.approx(0.1)
+    with pytest.raises(qcc.QCCError, match="not True"):
+        qcc.Transmit(BLOCK, CHANNEL, erasure=True)

@@ -161,3 +161,11 @@ def test_the_command_and_the_plot(capsys, tmp_path):
     assert rates[-1] == pytest.approx(10 * p[-1] ** 2, rel=1e-3)
     assert main(["plot", str(options["path"]), "--estimate"]) == 0
     assert main(["sweep", "steane", "-p", "0.1", "--estimate"]) == 2
+
+
+def test_a_channel_too_weak_for_one_minus_p_still_counts():
+    stream, channel = qcc.catalog.get("five-qubit").stream(1), qcc.PauliChannel.depolarizing(1e-20)
+    assert qcc.estimate_errors(stream, channel).qubit_error_rate / 1e-39 == pytest.approx(1)
+    assert qcc.estimate_errors(stream, channel, "none") == qcc.estimate_errors(
+        stream, channel, None
+    )

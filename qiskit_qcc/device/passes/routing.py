@@ -69,7 +69,9 @@ class Router:
         self._circuit, self._chains, self._part = circuit, chains, chains.part
         self._routing, self._is_clean = routing, is_clean
         self._stages = stages_of(circuit)
-        self._links: list[Link] = [s.link.operation.link for s in self._stages if s.link]
+        self._links: list[Link] = [
+            s.link.operation.link for s in self._stages if s.link is not None
+        ]
         self._numbers = {qubit: i for i, qubit in enumerate(circuit.qubits)}
         self._can_reset = "reset" in self._part.device.target
         spare = [link.stream.num_qubits - link.stream.num_logical_qubits for link in self._links]

@@ -39,7 +39,7 @@ class Weights:
         shifted = np.take_along_axis(table, self.usual[:, None] ^ np.arange(4), axis=1)
         self.odds = shifted / shifted[:, :1]
         self._rate = shifted[:, 1:].sum(axis=1).mean()
-        self._quiet = math.exp(-np.log1p(self.odds[:, 1:].sum(axis=1)).sum())
+        self._log_quiet = -np.log1p(self.odds[:, 1:].sum(axis=1)).sum()
         self._letters = np.flatnonzero(self.odds[:, 1:].any(axis=0)) + 1
         self._qubits = np.flatnonzero(self.odds[:, 1:].any(axis=1))
 
@@ -58,7 +58,7 @@ class Weights:
             own = np.tile(letters, (len(some), 1))
             errors = np.zeros((len(qubits), self.size), np.uint8)
             np.put_along_axis(errors, qubits, own, axis=1)
-            probabilities = self._quiet * self.odds[qubits, own].prod(axis=1)
+            probabilities = math.exp(self._log_quiet) * self.odds[qubits, own].prod(axis=1)
             yield errors[probabilities > 0], probabilities[probabilities > 0]
 
     def beyond(self, weight: int) -> float:
@@ -68,7 +68,7 @@ class Weights:
         # Above the mean, qubits with equal rates have the heaviest tail (Hoeffding, 1956).
         if weight >= self._rate * self.size:
             return float(bdtrc(weight, self.size, self._rate))
-        return 1 - self._quiet
+        return -math.expm1(self._log_quiet)
 
 
 class _Kind(NamedTuple):

@@ -78,7 +78,7 @@ def estimate_errors(
         raise QCCError(f"precision must be a share between 0 and 1, not {precision}")
     if max_shots is not None:
         check_count("max_shots", max_shots, most=MAX_SHOTS)
-    losses = _Losses(stream, table, decoder, threads)
+    losses = _Losses(stream, table, None if decoder == "none" else decoder, threads)
     max_shots = max_shots or losses.default_shots
     estimate = _counted(losses, min(_MOST_COUNTED, max_shots // 8))
     if estimate.left_out > _NEGLIGIBLE * estimate.counted:
