@@ -11,11 +11,11 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction, Qubit, Reset
+from qiskit.circuit import CircuitInstruction, Clbit, Qubit, Reset
 
 
 class _Step(NamedTuple):
-    """An instruction, its qubits' lives, and the steps that came before on those.
+    """An instruction, its qubits' lives, and the steps that came before on those and on its bits.
 
     A life is a qubit from its first use, or from a reset, until the next reset.
     """
@@ -23,17 +23,24 @@ class _Step(NamedTuple):
     instruction: CircuitInstruction
     lives: list[int]
     after: list[int]
+    opens_life: bool
 
 
 def on_few_wires(circuit: QuantumCircuit, line: Sequence[Qubit]) -> QuantumCircuit:
-    """The circuit with wires reset and used again, or as it is if that saves too few.
-
-    Args:
-        circuit: Its qubits start in |0>, and it writes each classical bit once.
-        line: The qubits, in the order in which to be done with them.
-    """
+    """`with_wires_reused`, or the circuit as it is if it has logic or that saves too few."""
     if circuit.has_control_flow_op() or "store" in circuit.count_ops():
         return circuit
+    narrow = with_wires_reused(circuit, line)
+    return circuit if 2 * narrow.num_qubits > circuit.num_qubits else narrow
+
+
+def with_wires_reused(circuit: QuantumCircuit, line: Sequence[Qubit]) -> QuantumCircuit:
+    """The circuit with wires reset and used again.
+
+    Args:
+        circuit: Its qubits start in |0>, and each instruction lists the bits that it uses.
+        line: The qubits, in the order in which to be done with them.
+    """
     steps, last_step, last_life = _lives(circuit)
     # Ancillas that work all along the stream are used up on the way, and come last.
     ancillas = set(circuit.ancillas)
@@ -43,7 +50,7 @@ def on_few_wires(circuit: QuantumCircuit, line: Sequence[Qubit]) -> QuantumCircu
     written: list[CircuitInstruction] = []
     made: list[Qubit] = []
     for number in _in_order(steps, last_step, goals):
-        instruction, lives, _ = steps[number]
+        instruction, lives, *_ = steps[number]
         for life in lives:
             if life not in wires and free:
                 wires[life] = free.pop()
@@ -53,8 +60,6 @@ def on_few_wires(circuit: QuantumCircuit, line: Sequence[Qubit]) -> QuantumCircu
                 wires[life] = made[-1]
         written.append(instruction.replace(qubits=[wires[life] for life in lives]))
         free += [wires.pop(life) for life in lives if last_step[life] == number]
-    if 2 * len(made) > circuit.num_qubits:
-        return circuit
     narrow = QuantumCircuit(made, circuit.clbits, *circuit.cregs)
     for instruction in written:
         narrow._append(instruction)
@@ -66,16 +71,21 @@ def _lives(circuit: QuantumCircuit) -> tuple[list[_Step], list[int], dict[Qubit,
     steps: list[_Step] = []
     last_step: list[int] = []
     life_of: dict[Qubit, int] = {}
+    last_use: dict[Clbit, int] = {}
     for instruction in circuit.data:
         if instruction.name == "reset":
             life_of.pop(instruction.qubits[0], None)
         elif instruction.name != "barrier":
             after = [last_step[life_of[q]] for q in instruction.qubits if q in life_of]
+            opens_life = len(after) < len(instruction.qubits)
+            after += [last_use[bit] for bit in instruction.clbits if bit in last_use]
+            last_use.update(dict.fromkeys(instruction.clbits, len(steps)))
             for qubit in instruction.qubits:
                 if life_of.setdefault(qubit, len(last_step)) == len(last_step):
                     last_step.append(0)
                 last_step[life_of[qubit]] = len(steps)
-            steps.append(_Step(instruction, [life_of[q] for q in instruction.qubits], after))
+            lives = [life_of[qubit] for qubit in instruction.qubits]
+            steps.append(_Step(instruction, lives, after, opens_life))
     return steps, last_step, life_of
 
 
@@ -88,8 +98,8 @@ def _in_order(steps: list[_Step], last_step: list[int], goals: list[int]) -> Ite
     is_done = [False] * len(steps)
 
     def is_free(number: int) -> bool:
-        _, lives, after = steps[number]
-        return len(after) == len(lives) and all(is_done[earlier] for earlier in after)
+        step = steps[number]
+        return not step.opens_life and all(is_done[earlier] for earlier in step.after)
 
     for goal in [*(last_step[life] for life in goals), *last_step]:
         needed, unseen = set(), [goal]

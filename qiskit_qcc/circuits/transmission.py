@@ -51,13 +51,13 @@ def transmission_circuit(
     noise = GateNoise.from_aer(noise_model)
     link = Link(stream, channel, decoder, noise=noise, receiver="ancilla", feed_forward=True)
     if payload is not None:
-        payload = _checked_part("payload", payload, stream.num_logical_qubits)
+        payload = checked_part("payload", payload, stream.num_logical_qubits)
     is_written = isinstance(channel, QuantumCircuit) and channel.num_qubits == stream.num_qubits
     if is_written:
         link = replace(link, channel=None, decoder=link.syndrome_decoder())
     assembly = assemble(link, ancillas=ancillas)
     if is_written:
-        errors = _checked_part("channel", channel, stream.num_qubits)
+        errors = checked_part("channel", channel, stream.num_qubits)
         errors = for_any_method(errors, Placement(GateNoise()), keep_opaque=True)
         assembly.channel.compose(errors, front=True, inplace=True)
     else:
@@ -78,7 +78,7 @@ def transmission_circuit(
     return with_stores_in_blocks(circuit)
 
 
-def _checked_part(name: str, circuit: Any, size: int) -> QuantumCircuit:
+def checked_part(name: str, circuit: Any, size: int) -> QuantumCircuit:
     """A user's circuit without its classical bits, which it must not use."""
     if not isinstance(circuit, QuantumCircuit):
         raise QCCError(f"the {name} must be a QuantumCircuit, not {type(circuit).__name__}")

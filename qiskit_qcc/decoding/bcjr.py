@@ -125,7 +125,7 @@ class BCJRDecoder(Decoder[Stream | SeedStream]):
 
     @cached_property
     def _most_likely(self) -> MostLikelyError:
-        return MostLikelyError(self.stream, self._table)
+        return MostLikelyError(self.stream.parts.checks, self._table, self.stream.code.n)
 
     def _decode(self, shots: Shots, out: NDArray[np.uint8]) -> NDArray[np.bool_]:
         """The most likely error, times the logical operator that gives it the predicted class."""

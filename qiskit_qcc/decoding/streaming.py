@@ -23,7 +23,7 @@ from .batches import is_few_bits
 
 MAX_DELAY = 1_000
 # A frame that was settled wrongly can leave only impossible errors, so none may be ruled out.
-_LEAST_PROBABILITY = 1e-30
+LEAST_PROBABILITY = 1e-30
 
 
 class StreamingDecoder:
@@ -66,19 +66,18 @@ class StreamingDecoder:
         self._ends = ends = stream.parts.ends
         if not ends.rows and not self._frames:
             raise QCCError("without stabilizers no syndrome tells the length: give a Stream")
-        self._weights = to_weights(np.maximum(channel_table(channel, 1), _LEAST_PROBABILITY))
-        self._span = words.span(ends.rows)
+        self._weights = to_weights(np.maximum(channel_table(channel, 1), LEAST_PROBABILITY))
         # The whole blocks of a one-frame stream, and the bits that follow them in any stream.
-        self._first_blocks = (ends.size(1) - self._span) // ends.n + 1
-        self._closing = len(ends.stabilizers(1)) - self._bits(self._first_blocks)
+        self._first_blocks = ends.blocks(1)
+        self._closing = len(ends.stabilizers(1)) - ends.bits(self._first_blocks)
         # No stabilizer that touches an open frame reaches further back than this many frames.
-        self._past = max(self._span, ends.size(1)) // ends.n + 1
+        self._past = max(words.span(ends.rows), ends.size(1)) // ends.n + 1
         self._windows: dict[int, _Window] = {}
         self._steady = self._window(self._past + 1)
         self._total = self._most_frames = math.inf
         if self._frames:
             blocks = self._first_blocks + self._frames - 1
-            self._total, self._most_frames = self._bits(blocks) + self._closing, blocks - self.delay
+            self._total, self._most_frames = ends.bits(blocks) + self._closing, blocks - self.delay
         self._reset()
 
     def push(self, bits: ArrayLike) -> NDArray[np.uint8]:
@@ -118,7 +117,7 @@ class StreamingDecoder:
     def _reset(self) -> None:
         self._received = self._settled = 0
         # The bits that must be in for the next frame to be settled.
-        self._needed = self._bits(self.delay + 1) + (0 if self._frames else self._closing)
+        self._needed = self._ends.bits(self.delay + 1) + (0 if self._frames else self._closing)
         self._batch: tuple[int, ...] | None = None
         self._syndromes = self._history = np.zeros((1, 0), np.uint8)
 
@@ -162,9 +161,6 @@ class StreamingDecoder:
 
     def _shaped(self, corrections: NDArray[np.uint8]) -> NDArray[np.uint8]:
         return corrections if self._batch else corrections[0]
-
-    def _bits(self, blocks: int) -> int:
-        return len(self._ends.head) + blocks * len(self._ends.rows)
 
     def _window(self, frame: int) -> _Window:
         """The problem that settles a frame. Far enough from the head, all frames share one."""

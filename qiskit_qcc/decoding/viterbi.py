@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._progress import working
+from ..algebra.sparse_paulis import SparsePaulis
 from ..codes.seed_stream import SeedStream
 from ..codes.stream import Stream
 from ..noise.channel import PauliChannel
@@ -48,7 +49,7 @@ class ViterbiDecoder(Decoder[Stream | SeedStream]):
     ) -> None:
         super().__init__(stream, channel, threads=threads)
         # The inner value that correction circuits read. Not for users.
-        self.solver = MostLikelyError(stream, self._table)
+        self.solver = MostLikelyError(stream.parts.checks, self._table, stream.code.n)
 
     @property
     def kernel(self) -> str:
@@ -64,15 +65,15 @@ class ViterbiDecoder(Decoder[Stream | SeedStream]):
 
 
 class MostLikelyError:
-    """The trellises of one stream under one table of probabilities.
+    """The trellises of some stabilizers, on frames of ``period`` qubits, under one channel.
 
     Attributes:
         split: The two halves of a CSS code, if bit and phase flips can be decoded apart.
     """
 
-    def __init__(self, stream: Stream | SeedStream, table: NDArray[np.float64]) -> None:
-        self._checks, self._table, self._period = stream.parts.checks, table, stream.code.n
-        self.split = SplitCSS.build(self._checks.letters, table, self._period)
+    def __init__(self, checks: SparsePaulis, table: NDArray[np.float64], period: int) -> None:
+        self._checks, self._table, self._period = checks, table, period
+        self.split = SplitCSS.build(checks.letters, table, period)
         if not self.split:
             _ = self.joint  # Meet the size limits now, not at the first syndrome.
 

@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..algebra import words
-from ..decoding.viterbi import ViterbiDecoder
+from ..decoding.viterbi import MostLikelyError, ViterbiDecoder
 from ..errors import LimitError
 from ..trellis.most_likely import MostLikely
 from ..trellis.weights import whole_weights
 from .automaton import AutomatonLogic, may_be_smaller
 from .program import Flips
 from .rounding import Rounding
+from .table import TableLogic
 from .trial import can_try
 from .viterbi import ViterbiLogic, states_between_frames
 
@@ -39,7 +40,7 @@ class Part(NamedTuple):
         is_rounded: Whether it only comes close to a most likely error.
     """
 
-    logic: AutomatonLogic | ViterbiLogic
+    logic: AutomatonLogic | TableLogic | ViterbiLogic
     rows: Sequence[int]
     flips: Flips
     is_rounded: bool
@@ -50,26 +51,16 @@ def plan_logic(decoder: ViterbiDecoder, *, with_loss: bool = False) -> list[Part
 
     ``with_loss``, it is one `ViterbiLogic`, which can be told which qubits were lost.
     """
-    parts, trellises, is_small = [], list(_trellises(decoder, with_loss)), True
+    parts, trellises, is_small = [], list(trellises_of(decoder.solver, with_loss)), True
     for solver, rows, flips in trellises:
-        states = states_between_frames(solver.trellis, decoder.stream.code.n)
-        if states > MAX_STATES:
-            raise LimitError(
-                f"Viterbi decoding fits a circuit for up to {MAX_STATES} states between frames, "
-                f"and this trellis has {states:,}: {WAYS_OUT}"
-            )
+        check_states(solver, decoder.stream.code.n)
         weights, _, is_exact = whole_weights(solver.weights)
         is_small &= is_exact and weights[np.isfinite(weights)].max() <= MAX_KEPT_WEIGHT
         if with_loss:  # Loss can cause any error, and the logic's bounds must allow for that.
             weights = np.minimum(weights, _RULED_OUT * weights[np.isfinite(weights)].max() + 1)
-        options: list[AutomatonLogic | ViterbiLogic] = [ViterbiLogic(solver.trellis, weights)]
-        if (
-            solver.automaton
-            and not with_loss
-            and may_be_smaller(solver.automaton, options[0].gates)
-        ):
-            options.insert(0, AutomatonLogic(solver.automaton, flips))
-        parts.append(Part(min(options, key=lambda logic: logic.gates), rows, flips, not is_exact))
+        logic = ViterbiLogic(solver.trellis, weights)
+        smallest = logic if with_loss else or_automaton(logic, solver, flips)
+        parts.append(Part(smallest, rows, flips, not is_exact))
     if not is_small and not with_loss and can_try(decoder):
         with suppress(LimitError):  # If BCJR cannot judge, the fine weights stay.
             coarse = Rounding(decoder, trellises).smallest(min(count_gates(parts), MAX_GATES))
@@ -83,17 +74,36 @@ def plan_logic(decoder: ViterbiDecoder, *, with_loss: bool = False) -> list[Part
     return parts
 
 
+def check_states(solver: MostLikely, period: int, ways_out: str = WAYS_OUT) -> None:
+    """Refuse a trellis that is too wide for a circuit."""
+    if (states := states_between_frames(solver.trellis, period)) > MAX_STATES:
+        raise LimitError(
+            f"Viterbi decoding fits a circuit for up to {MAX_STATES} states between frames, "
+            f"and this trellis has {states:,}: {ways_out}"
+        )
+
+
+def or_automaton(
+    logic: ViterbiLogic, solver: MostLikely, flips: Flips
+) -> AutomatonLogic | ViterbiLogic:
+    """The logic of the solver's automaton, if it has one and that is no larger."""
+    if not (solver.automaton and may_be_smaller(solver.automaton, logic.gates)):
+        return logic
+    tables = AutomatonLogic(solver.automaton, flips)
+    return tables if tables.gates <= logic.gates else logic
+
+
 def count_gates(parts: Sequence[Part]) -> int:
     """Roughly how many Boolean gates the parts make."""
     return sum(part.logic.gates for part in parts)
 
 
-def _trellises(
-    decoder: ViterbiDecoder, is_joint: bool
+def trellises_of(
+    solver: MostLikelyError, is_joint: bool = False
 ) -> Iterator[tuple[MostLikely, Sequence[int], Flips]]:
-    solver = decoder.solver
+    """The whole trellis or its two halves, each with its syndrome bits and its gates."""
     if solver.split is None or is_joint:
-        yield solver.joint, range(decoder.stream.num_stabilizers), _letter_flips
+        yield solver.joint, range(len(solver.joint.trellis.matrix.end)), _letter_flips
         return
     for (rows, half), gate in zip(solver.split.halves, "xz", strict=True):
         yield half, rows.tolist(), _pair_flips(gate)

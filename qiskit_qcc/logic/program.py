@@ -30,24 +30,24 @@ def apply_if(circuit: QuantumCircuit, condition: Bit, gate: str, *arguments: Any
 class Program:
     """Writes logic that corrects the first ``size`` qubits, and adds work bits as it needs them."""
 
-    def __init__(self, circuit: QuantumCircuit, size: int) -> None:
-        self.circuit, self.size = circuit, size
+    def __init__(self, circuit: QuantumCircuit, size: int, name: str = "work") -> None:
+        self.circuit, self.size, self._name = circuit, size, name
         self._unused: list[Clbit] = []
         self._scratch: list[Clbit] = []
         self._in_use = self._registers = 0
 
     def keep(self, value: Bit) -> Bit:
         """Store a value for good."""
-        return value if isinstance(value, bool) else self._store(self._new_bit(), value)
+        return value if isinstance(value, bool) else self.store(self.new_bit(), value)
 
     def hold(self, value: Bit) -> Bit:
         """Store a value until the next `release`."""
         if isinstance(value, bool):
             return value
         if self._in_use == len(self._scratch):
-            self._scratch.append(self._new_bit())
+            self._scratch.append(self.new_bit())
         self._in_use += 1
-        return self._store(self._scratch[self._in_use - 1], value)
+        return self.store(self._scratch[self._in_use - 1], value)
 
     def release(self) -> None:
         """Let the held bits be overwritten."""
@@ -58,14 +58,16 @@ class Program:
         if qubit < self.size:  # The last symbol of a CSS half may hold an idle bit.
             apply_if(self.circuit, condition, gate, qubit)
 
-    def _new_bit(self) -> Clbit:
+    def new_bit(self) -> Clbit:
+        """A bit that nothing has used."""
         if not self._unused:
-            register = ClassicalRegister(_WORK_BITS, f"work{self._registers}")
+            register = ClassicalRegister(_WORK_BITS, f"{self._name}{self._registers}")
             self.circuit.add_register(register)
             self._unused, self._registers = register[::-1], self._registers + 1
         return self._unused.pop()
 
-    def _store(self, bit: Clbit, value: Bit) -> Bit:
+    def store(self, bit: Clbit, value: Bit) -> Bit:
+        """Store a value that is no constant in a given bit."""
         variable = expr.lift(bit)
         self.circuit._append(CircuitInstruction(Store(variable, value)))
         return variable

@@ -42,6 +42,14 @@ class Ends:
         """The number of qubits."""
         return self.n * frames + self.overhead
 
+    def blocks(self, frames: int) -> int:
+        """How many frames hold all of ``rows``. Their stabilizers follow those of ``head``."""
+        return (self.size(frames) - words.span(self.rows)) // self.n + 1
+
+    def bits(self, blocks: int) -> int:
+        """The length of the syndrome up to the end of that many blocks."""
+        return len(self.head) + blocks * len(self.rows)
+
     def stabilizers(self, frames: int) -> list[int]:
         """All stabilizers, in the order of the syndrome."""
         tail = (words.shift(row, self.n * (frames - 1)) for row in self.tail)
