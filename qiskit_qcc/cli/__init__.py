@@ -17,13 +17,11 @@ from .advice import in_flags
 from .arguments import parse
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
-# The module of each command that is not in commands.py.
+# A command is a function of its name, which returns its result as data for JSON and as text. It is
+# in a module of that name too, or in one of these.
 _MODULES = {
-    "estimate": "estimate",
-    "memory": "memory",
-    "sweep": "sweeps",
-    "distill": "sweeps",
-    "plot": "sweeps",
+    **dict.fromkeys(("catalog", "describe", "search"), "codes"),
+    **dict.fromkeys(("sweep", "distill", "plot"), "sweeps"),
 }
 
 
@@ -35,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.catch_warnings(),
             working("Working", show=not getattr(arguments, "quiet", False)),
         ):
-            module = _MODULES.get(arguments.command, "commands")
+            module = _MODULES.get(arguments.command, arguments.command)
             commands = importlib.import_module(f".{module}", __name__)
             warnings.showwarning = partial(_show_warning, arguments)
             data, text = getattr(commands, arguments.command)(arguments)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from argparse import Namespace
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,9 +17,11 @@ from ..errors import LimitError, check_count
 from ..logic.plan import count_gates, plan_logic
 from ..noise.any_channel import Channel
 from ..noise.inline import InlineError
-from .engines import NoisyCircuit, seed_sequence
-from .result import Result, tally
-from .simulate import Simulation, check_fits_engine, fastest_exact_engine
+from ..simulation.engines import NoisyCircuit, seed_sequence
+from ..simulation.result import Result, tally
+from ..simulation.simulate import Simulation, check_fits_engine, fastest_exact_engine
+from . import inputs
+from .outputs import Reply, rate_cells, result_data, table
 
 MAX_SHOTS = 1_000_000
 # Aer takes about a second for each 1,000 shots of 2,500 gates of logic.
@@ -37,9 +40,52 @@ class Demo:
     bare: Result
 
 
-def run_demo(
-    stream: Stream, channel: Channel, shots: int, seed: int | None, progress: bool
-) -> Demo:
+def demo(arguments: Namespace) -> Reply:
+    arguments.code = arguments.code or ["ot-5-1-2"]
+    code = inputs.one_code(arguments, turbo=False)
+    others, stream = inputs.other_channels(arguments), code.stream(arguments.frames)
+    channel = others[0] if others else inputs.channel(arguments.p, None)
+    runs = _run(stream, channel, arguments.shots, arguments.seed, progress=not arguments.quiet)
+    noise = f"depolarizing p = {arguments.p:g}"
+    if arguments.damping:
+        noise = f"amplitude damping {arguments.damping[0]:g}"
+    elif arguments.rotation:
+        noise = f"rotation by {arguments.rotation[0]:g} about Z"
+    how = "inside the circuit" if runs.in_circuit else "in the Pauli frame"
+    results = {
+        f"corrected {how}": runs.corrected,
+        "without correction": runs.uncorrected,
+        "bare qubits": runs.bare,
+    }
+    lines = [
+        f"Code ({code.n},{code.k},{code.m}): {' '.join(code.generators) or 'no generators'}",
+        f"{stream.num_logical_qubits} logical qubits in {stream.num_qubits} physical ones, "
+        f"{noise}, {arguments.shots:,} shots on Aer",
+        *(
+            []
+            if runs.in_circuit
+            else ["This Viterbi decoder is too large for a circuit in a demo: it runs afterwards."]
+        ),
+        "",
+        table(
+            ["", "errors per qubit", "95% interval"],
+            [[name, *rate_cells(r)] for name, r in results.items()],
+        ),
+    ]
+    data = {
+        "generators": code.generators,
+        "n": code.n,
+        "frames": stream.frames,
+        "p": None if others else arguments.p,
+        "noise": noise,
+        "in_circuit": runs.in_circuit,
+    }
+    return data | {
+        name: result_data(getattr(runs, name)) for name in ("corrected", "uncorrected", "bare")
+    }, "\n".join(lines)
+
+
+def _run(stream: Stream, channel: Channel, shots: int, seed: int | None, progress: bool) -> Demo:
     """Run all three on Aer: as a matrix product state if the channel is not Pauli noise."""
     shots, seeds = check_count("shots", shots, most=MAX_SHOTS), seed_sequence(seed)
     check_fits_engine(stream, "aer")
