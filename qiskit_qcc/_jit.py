@@ -12,6 +12,7 @@ from llvmlite import ir
 from numba.core import event
 
 from ._progress import working
+from ._sources import source_digest
 
 # Untyped on purpose: a caller does not pass the typing context that an intrinsic declares.
 intrinsic: Any = numba.extending.intrinsic
@@ -29,6 +30,8 @@ _OPTIONS: dict[str, Any] = {
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile ``function`` on first use, without the GIL, and keep the result on disk."""
+    # Numba watches only the kernel's own file, but it names its cache files after the function.
+    function.__qualname__ += f".{source_digest(function.__code__.co_filename)}"
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # No folder is writable: compile in every process instead.
