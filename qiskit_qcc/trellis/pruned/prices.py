@@ -183,7 +183,7 @@ def price(model: Model, board: Board, detector: int, near: Any) -> int:
     for word in near:
         key = (key ^ key >> np.uint64(29) ^ word) * np.uint64(0xBF58476D1CE4E5B9)
         key = (key ^ key >> np.uint64(32)) * np.uint64(0x94D049BB133111EB)
-    slot = key >> np.uint64(40) & np.uint64(_CACHED_PRICES - 1)
+    slot = key >> np.uint64(40) & np.uint64(len(board.cached_keys) - 1)
     if board.cached_keys[slot] != key:
         first, stop = model.entry_ends[detector], model.entry_ends[detector + 1]
         least = _least_share(model.masks, model.tolled, first, stop, near, board.shared)
