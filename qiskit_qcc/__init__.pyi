@@ -12,8 +12,7 @@ from .circuits.shift_register import ShiftRegister
 from .circuits.streaming_link import streaming_link_circuit
 from .circuits.transmission import transmission_circuit
 from .circuits.transmit import Transmit
-from .codes.code import ConvolutionalCode
-from .codes.seed import SeedTransformation
+from .codes.code import ConvolutionalCode, SeedTransformation
 from .codes.stream import Stream
 from .codes.turbo import TurboCode
 from .decoding.bcjr import BCJRDecoder
@@ -25,8 +24,8 @@ from .decoding.turbo import TurboDecoder
 from .decoding.viterbi import ViterbiDecoder
 from .decoding.window import WindowDecoder
 from .device.after_run import correct_links
-from .device.analysis import LinkAnalysis
-from .device.experiment import LinkExperiment
+from .device.experiment.analysis import LinkAnalysis
+from .device.experiment.link_experiment import LinkExperiment
 from .device.passes.manager import generate_link_pass_manager
 from .device.rules import broken_rules
 from .errors import (

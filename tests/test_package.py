@@ -63,18 +63,82 @@ def test_every_folder_is_a_layer_of_a_dozen_files_or_so():
     assert max(len(list(folder.glob("[a-z]*.py"))) for folder in folders) <= 14
 
 
-def test_no_two_modules_import_each_other():
-    imports = {}
-    for path in PACKAGE.rglob("[a-z]*.py"):
+def imports_of(package):
+    """The modules that each one needs, even inside a function or by way of the public names."""
+
+    def parsed(path):
         # Imports for the type checker alone never run.
-        source = re.sub(r"if TYPE_CHECKING:\n(    .*\n|\n)+", "", path.read_text(encoding="utf-8"))
-        imports[path] = {
-            path.parents[node.level - 1].joinpath(*node.module.split(".")).with_suffix(".py")
-            for node in ast.walk(ast.parse(source))
-            if isinstance(node, ast.ImportFrom) and node.level and node.module
-        }
-    order = list(graphlib.TopologicalSorter(imports).static_order())
-    assert order.index(PACKAGE / "algebra" / "gf2.py") < order.index(PACKAGE / "codes" / "code.py")
+        source = path.read_text(encoding="utf-8")
+        return ast.parse(re.sub(r"if TYPE_CHECKING:.*\n(    .*\n|\n)+", "", source))
+
+    def module(place):
+        return place.with_suffix(".py")
+
+    public = {
+        alias.name: module(package.joinpath(*(node.module or alias.name).split(".")))
+        for node in parsed(package / "__init__.pyi").body
+        if isinstance(node, ast.ImportFrom)
+        for alias in node.names
+    }
+
+    def named(parts, name):
+        place = package.joinpath(*parts)
+        if not place.is_dir():
+            return module(place)
+        return public[name] if place == package and name in public else module(place / name)
+
+    def needs(path):
+        nodes, own = list(ast.walk(parsed(path))), path.relative_to(package.parent).parts
+        aliases = set()
+        for node in nodes:
+            if isinstance(node, ast.ImportFrom):
+                top, *parts = [*own[: -node.level], *filter(None, (node.module or "").split("."))]
+                if top == package.name:
+                    yield from (named(parts, alias.name) for alias in node.names)
+            for alias in node.names if isinstance(node, ast.Import) else ():
+                top, *parts = alias.name.split(".")
+                if top == package.name:
+                    aliases.add(alias.asname or top)
+                    yield named(parts, "")
+        for node in nodes:
+            if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") in aliases:
+                yield named([], node.attr)
+
+    return {path: set(needs(path)) for path in package.rglob("[a-z]*.py")}
+
+
+def test_no_two_modules_need_each_other():
+    order = list(graphlib.TopologicalSorter(imports_of(PACKAGE)).static_order())
+    stream, seed, code = (
+        order.index(PACKAGE / "codes" / f"{m}.py") for m in ("stream", "seed", "code")
+    )
+    assert max(stream, seed) < code
+    # A look-up by a string cannot be followed. These load commands, extras and the public names.
+    by_string = r"import_module|__import__|sys\.modules|lazy_loader"
+    late = {p.name for p in PACKAGE.rglob("*.py") if re.search(by_string, p.read_text("utf-8"))}
+    assert late == {"__init__.py", "_extras.py"}
+
+
+@pytest.mark.parametrize(
+    "late",
+    [
+        "import own; own.B",
+        "import own as o; o.B",
+        "import own.b",
+        "from own import B",
+        "from own.b import B",
+        "from . import B",
+        "from . import b",
+        "from .b import B",
+    ],
+)
+def test_a_cycle_through_a_late_look_up_is_seen(tmp_path, late):
+    (package := tmp_path / "own").mkdir()
+    (package / "__init__.pyi").write_text("from .a import A\nfrom .b import B\n")
+    (package / "a.py").write_text(f"def f():\n    {late}\n")
+    (package / "b.py").write_text("from .a import A\n")
+    with pytest.raises(graphlib.CycleError):
+        graphlib.TopologicalSorter(imports_of(package)).prepare()
 
 
 def test_no_module_reads_the_underscore_members_of_another():
@@ -126,6 +190,33 @@ print(len(run.stats.cache_misses), run.stats.cache_path)
 def test_a_second_process_does_not_compile():
     python(DECODE)
     assert python(DECODE).split()[:2] == ["IIIIIIZ", "0"]
+
+
+KERNEL = """
+from qiskit_qcc._jit import kernel
+from .middle import doubled
+@kernel
+def answer():
+    return doubled()
+"""
+MIDDLE = """
+from qiskit_qcc._jit import inner
+from . import constants
+@inner
+def doubled():
+    return 2 * constants.VALUE
+"""
+
+
+@pytest.mark.slow
+def test_the_cache_notices_an_edit_to_what_a_kernel_uses(tmp_path):
+    (package := tmp_path / "own").mkdir()
+    (package / "top.py").write_text(KERNEL)
+    (package / "middle.py").write_text(MIDDLE)
+    script = "from own.top import answer; print(answer(), len(answer.stats.cache_misses))"
+    for value, printed in ((1, "2 1"), (1, "2 0"), (10, "20 1")):
+        (package / "constants.py").write_text(f"VALUE = {value}")
+        assert python(script, cwd=tmp_path).strip() == printed
 
 
 @pytest.mark.slow

@@ -75,6 +75,8 @@ class Laurent:
         return Laurent((self.bits << self.low - low) ^ (other.bits << other.low - low), low)
 
     def __mul__(self, other: Laurent) -> Laurent:
+        if not isinstance(other, Laurent):  # A PauliPolynomial knows how this acts on it.
+            return NotImplemented
         product = 0
         for bit in set_bits(self.bits):
             product ^= other.bits << bit

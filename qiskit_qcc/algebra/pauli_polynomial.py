@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import mul
 
 from ..errors import CodeError, check_type
 from . import words
-from .laurent import Laurent
+from .laurent import ZERO, Laurent
 from .matrix import LaurentMatrix, dot
 
 
@@ -22,6 +24,13 @@ class PauliPolynomial:
     >>> (operator,) = qcc.ConvolutionalCode(["XI|IY"]).polynomials
     >>> operator, operator.shifted(1)
     ((1, D | 0, D), (D, D^2 | 0, D^2))
+
+    ``*`` is the product of two operators that commute, with its sign. A `Laurent` polynomial times
+    an operator is the product of its shifts, one for each term. Those must commute too.
+
+    >>> xx, zz = qcc.ConvolutionalCode(["XXI", "ZZI"], n=3).polynomials
+    >>> (xx * zz).letters(), (qcc.Laurent.from_exponents([0, 1]) * xx * zz).letters()
+    ('-YY', '-YYIXX')
     """
 
     x: tuple[Laurent, ...]
@@ -57,6 +66,33 @@ class PauliPolynomial:
         if len(other.x) != len(self.x):
             raise CodeError(f"frames of {len(self.x)} and {len(other.x)} qubits do not match")
         return dot(self.row, [p.reversed() for p in (*other.z, *other.x)])
+
+    def __mul__(self, other: PauliPolynomial | Laurent) -> PauliPolynomial:
+        if isinstance(other, Laurent):
+            return self.__rmul__(other)
+        if not isinstance(other, PauliPolynomial):
+            return NotImplemented
+        if 0 in self.commutator(other).exponents:
+            raise CodeError(
+                f"{self} and {other} anticommute, so their product has a factor i, and a "
+                "PauliPolynomial has only a sign"
+            )
+        first = min(self.first_frame, other.first_frame)
+        a, b = (words.shift(to_word(p), (p.first_frame - first) * len(p.x)) for p in (self, other))
+        sign = self.sign * other.sign * (-1 if words.product_sign(a, b) else 1)
+        return self.from_row([p + q for p, q in zip(self.row, other.row, strict=True)], sign)
+
+    def __rmul__(self, polynomial: Laurent) -> PauliPolynomial:
+        if not isinstance(polynomial, Laurent):
+            return NotImplemented
+        delays = set(polynomial.exponents)
+        for gap in self.commutator(self).exponents:
+            if any(delay + gap in delays for delay in delays):
+                raise CodeError(
+                    f"{polynomial} cannot act on {self}, which anticommutes with itself "
+                    f"{abs(gap)} frame(s) later"
+                )
+        return reduce(mul, map(self.shifted, delays), self.from_row([ZERO] * len(self.row)))
 
     def letters(self) -> str:
         """The letters from the start of ``first_frame`` on, after a minus sign if there is one."""

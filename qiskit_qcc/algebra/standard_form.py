@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, replace
+from functools import lru_cache, reduce
 
 from .._arrays import as_numbers
 from .._progress import working
 from ..errors import CodeError
+from . import words
 from .laurent import ONE, ZERO, Laurent
 from .matrix import LaurentMatrix, Row, add_multiple, dot, triangulate
 from .pauli_polynomial import PauliPolynomial, from_word, to_word
@@ -38,6 +39,9 @@ class StandardForm:
         logical_z: Likewise, or None where logical Z has no finite support.
         is_catastrophic: Whether one error can spread without bound through the standard encoder.
             It can when a pivot is no monomial, even if the conditioning polynomial is one.
+        num_sacrificed_qubits: The logical qubits that the paper's encoder leaves unused at the two
+            ends, whatever the length: (n - k) ⌈m / n⌉ + k λ, where the logical operators reach over
+            λ + 1 frames. None if logical Z is not finite. A `Stream` has its own count.
 
     >>> import qiskit_qcc as qcc
     >>> form = qcc.catalog.get("ot-5-1-2").standard_form()
@@ -53,6 +57,7 @@ class StandardForm:
     logical_x: tuple[PauliPolynomial, ...]
     logical_z: tuple[PauliPolynomial, ...] | None
     is_catastrophic: bool
+    num_sacrificed_qubits: int | None = None
 
     def __repr__(self) -> str:
         logical_z = self.logical_z or ["no finite operator"]
@@ -76,6 +81,12 @@ class StandardForm:
             *(rf"\overline Z &= {operator.latex()}" for operator in self.logical_z or ()),
         ]
         return r"$$\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}$$"
+
+
+@lru_cache(maxsize=256)
+def best_standard_form(group: StabilizerGroup) -> StandardForm:
+    """The standard form with the best column order found."""
+    return standard_form(group)
 
 
 @working("Finding the standard form")
@@ -154,7 +165,7 @@ def _with_columns(
     logical_z = [_commuting(n, rows, pivots, n + j, ONE) for j in data]
     finite = conditioning.is_monomial and all(exact for _, exact in logical_z)
     order = [*columns, *(n + j for j in columns)]
-    return StandardForm(
+    form = StandardForm(
         matrix=LaurentMatrix(tuple(tuple(row[j] for j in order) for row in rows), bar=n),
         columns=columns,
         rank=rank,
@@ -164,6 +175,16 @@ def _with_columns(
         logical_z=tuple(PauliPolynomial.from_row(z) for z, _ in logical_z) if finite else None,
         is_catastrophic=not all(row[j].is_monomial for row, j in zip(rows, pivots, strict=True)),
     )
+    return replace(form, num_sacrificed_qubits=_sacrificed(group, form))
+
+
+def _sacrificed(group: StabilizerGroup, form: StandardForm) -> int | None:
+    if form.logical_z is None:
+        return None
+    operators = (*form.logical_x, *form.logical_z)
+    frames = [frame for each in operators for p in each.row for frame in p.exponents]
+    overlap = max(words.span(group.rows) - 1, 0) // group.n
+    return (group.n - group.k) * overlap + group.k * (max(frames) - min(frames))
 
 
 def _lcm(a: Laurent, b: Laurent) -> Laurent:

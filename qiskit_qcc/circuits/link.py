@@ -37,11 +37,21 @@ DecoderChoice: TypeAlias = str | Decoder[Block] | DetectorDecoder | None
 class Link:
     """A stream, its noise, its receiver and its decoder. The options are those of `simulate`.
 
+    A decoder's name gives the class in the first row that applies. `DECODERS` holds them.
+
+    ========================================= =============== =============== =============
+    the link                                  "viterbi"       "bcjr"          "window"
+    ========================================= =============== =============== =============
+    has a turbo code, which "turbo" needs     TurboDecoder    TurboDecoder    refused
+    has feed_forward, or trusts_syndrome      ViterbiDecoder  BCJRDecoder     WindowDecoder
+    has noisy gates, or correlated errors     DetectorDecoder DetectorDecoder WindowDecoder
+    is any other                              ViterbiDecoder  BCJRDecoder     WindowDecoder
+    ========================================= =============== =============== =============
+
     Attributes:
         noise: The noise of the encoder's and the receiver's gates.
         receiver: Given as None, it becomes ``"ancilla"`` for a `Stream`, else ``"unencode"``.
-        trusts_syndrome: Whether a decoder given by name is one that a circuit could hold, and not
-            one of the detector error model. With ``feed_forward`` it always is.
+        trusts_syndrome: Whether the decoder is one that a circuit could hold, as for `Transmit`.
         distils: Whether halves of Bell pairs cross the channel, and both sides un-encode.
     """
 
@@ -119,9 +129,11 @@ class Link:
     @property
     def decodes_circuit_noise(self) -> bool:
         """Whether the decoder works on the detector error model, and not on the syndrome alone."""
-        if self.trusts_syndrome or self.feed_forward or isinstance(self.stream, TurboCode):
+        if not isinstance(self.decoder, str) or isinstance(self.stream, TurboCode):
             return False
-        return self.decoder in ("viterbi", "bcjr") and self.has_circuit_noise
+        if self.feed_forward or self.trusts_syndrome:
+            return False
+        return self.has_circuit_noise and DECODERS[self.decoder].error_model is DetectorDecoder
 
     @property
     def has_circuit_noise(self) -> bool:

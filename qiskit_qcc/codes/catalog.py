@@ -13,8 +13,7 @@ from importlib import resources
 from typing import Any
 
 from ..errors import CodeError
-from .code import ConvolutionalCode
-from .seed import SeedTransformation
+from .code import ConvolutionalCode, SeedTransformation
 
 
 def _entries() -> dict[str, dict[str, Any]]:

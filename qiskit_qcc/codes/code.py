@@ -1,29 +1,26 @@
-"""The quantum convolutional code."""
+"""A code by its generators, and by its encoder. Each gives the other, so they share this module."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from .._text import PathLike, decode, read_bytes
 from ..algebra import words
 from ..algebra.matrix import LaurentMatrix
 from ..algebra.pauli_polynomial import PauliPolynomial
 from ..algebra.stabilizer import MAX_FRAME_QUBITS, generated_by
-from ..algebra.standard_form import StandardForm, standard_form
+from ..algebra.standard_form import StandardForm, best_standard_form, standard_form
 from ..errors import CodeError, QCCError, check_count
-from ..streams.seed_signs import least_memory_clifford
+from ..streams.seed_signs import generators_of, least_memory_clifford
 from ..trellis.least_weight import free_distance
 from .code_file import MAX_FILE_BYTES, parse_code_file
 from .gf4 import gf4_generators
 from .parsing import Generators, Matrix, parse_generators, parse_rows, polynomial_row
+from .seed import SeedBase
 from .spectrum import code_spectrum
 from .stream import Stream
-
-if TYPE_CHECKING:
-    from .seed import SeedTransformation
 
 
 class ConvolutionalCode:
@@ -181,7 +178,8 @@ class ConvolutionalCode:
             columns: The qubits of a frame as X pivots, Z pivots and data. By default the orders
                 are searched for one whose encoder is not catastrophic.
         """
-        return self._standard_form if columns is None else standard_form(self.group, columns)
+        group = self.group
+        return best_standard_form(group) if columns is None else standard_form(group, columns)
 
     def free_distance(self) -> int:
         """The least weight of an operator that commutes with all stabilizers and is not one."""
@@ -203,11 +201,7 @@ class ConvolutionalCode:
         >>> ConvolutionalCode.from_gf4(["1001", "1113", "1232"]).to_seed().m
         3
         """
-        import qiskit_qcc  # A seed's module imports this one, so look its class up late.
-
-        return qiskit_qcc.SeedTransformation(
-            least_memory_clifford(self.group), self.n, self.k, name=self.name
-        )
+        return SeedTransformation(least_memory_clifford(self.group), self.n, self.k, name=self.name)
 
     def stream(
         self,
@@ -246,10 +240,6 @@ class ConvolutionalCode:
         )
 
     @cached_property
-    def _standard_form(self) -> StandardForm:
-        return standard_form(self.group)
-
-    @cached_property
     def _free_distance(self) -> int:
         return free_distance(self.group.shortest, self.n)
 
@@ -270,3 +260,32 @@ class ConvolutionalCode:
             rf"$({self.n}, {self.k}, {self.m})\colon\ \begin{{array}}{{r}} {rows} \end{{array}}"
             rf"\qquad M = {self.matrix.latex()}$"
         )
+
+
+class SeedTransformation(SeedBase):
+    """A Clifford on n + m qubits that encodes one frame (arXiv:0712.2888).
+
+    Its inputs are, in order, m memory qubits, k logical qubits, the ancillas in ``|0>``, and any
+    ebits. Its outputs are n physical qubits and then the new memory, so the next copy starts n
+    qubits on.
+
+    Args:
+        clifford: A Qiskit ``Clifford``, or a circuit of Clifford gates.
+        n, k: Physical and logical qubits per frame. The other qubits are the memory. With k = n
+            the seed adds no qubit and protects nothing, but serves as a turbo code's inner one.
+        ebits: Inputs per frame that are halves of Bell pairs. The receiver has the other halves,
+            without noise, and so sees both the X and the Z part of the errors there.
+        name: A label for results and plots. It does not count toward equality.
+
+    >>> import qiskit_qcc as qcc
+    >>> seed = qcc.catalog.seed("pto-3-1-3")
+    >>> seed.is_catastrophic, seed.is_recursive, seed.distance_spectrum(6)
+    (False, False, [0, 0, 0, 0, 1, 11, 47])
+    """
+
+    @cached_property
+    def code(self) -> ConvolutionalCode:
+        """The code that the seed encodes, by its shortest generators."""
+        if self.ebits or self.k == self.n:
+            raise CodeError("a seed with ebits, or with k = n, has no code of commuting generators")
+        return ConvolutionalCode(generators_of(self.parts), self.n, name=self.name)

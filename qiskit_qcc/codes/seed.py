@@ -5,18 +5,16 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..algebra import words
-from ..algebra.gf2 import minimal_span
 from ..algebra.sparse_paulis import from_symplectic_bits, symplectic_bits
 from ..errors import CodeError, check_choice, check_count
 from ..streams.chain import Seed
 from ..synthesis.least_memory import MAX_SEED_QUBITS, has_silent_cycle
-from .code import ConvolutionalCode
 from .state_diagram import StateDiagram
 
 if TYPE_CHECKING:
@@ -28,26 +26,8 @@ MAX_EDGE_BITS = 20
 _ORDERS = ("pto", "wilde")
 
 
-class SeedTransformation:
-    """A Clifford on n + m qubits that encodes one frame (arXiv:0712.2888).
-
-    Its inputs are, in order, m memory qubits, k logical qubits, the ancillas in ``|0>``, and any
-    ebits. Its outputs are n physical qubits and then the new memory, so the next copy starts n
-    qubits on.
-
-    Args:
-        clifford: A Qiskit ``Clifford``, or a circuit of Clifford gates.
-        n, k: Physical and logical qubits per frame. The other qubits are the memory. With k = n
-            the seed adds no qubit and protects nothing, but serves as a turbo code's inner one.
-        ebits: Inputs per frame that are halves of Bell pairs. The receiver has the other halves,
-            without noise, and so sees both the X and the Z part of the errors there.
-        name: A label for results and plots. It does not count toward equality.
-
-    >>> import qiskit_qcc as qcc
-    >>> seed = qcc.catalog.seed("pto-3-1-3")
-    >>> seed.is_catastrophic, seed.is_recursive, seed.distance_spectrum(6)
-    (False, False, [0, 0, 0, 0, 1, 11, 47])
-    """
+class SeedBase:
+    """All of a `SeedTransformation` that needs no `ConvolutionalCode`."""
 
     def __init__(
         self, clifford: Clifford | QuantumCircuit, n: int, k: int, *, ebits: int = 0, name: str = ""
@@ -87,7 +67,7 @@ class SeedTransformation:
         ebits: int = 0,
         order: str = "pto",
         name: str = "",
-    ) -> SeedTransformation:
+    ) -> Self:
         """From the integers that papers print, most significant bit first, with all signs +.
 
         In both orders, the outputs are (memory, physical).
@@ -193,33 +173,8 @@ class SeedTransformation:
         """
         return self.state_diagram.spectrum(max_weight, logical_weight)
 
-    @cached_property
-    def code(self) -> ConvolutionalCode:
-        """The code that the seed encodes, by its shortest generators."""
-        from qiskit.quantum_info import Clifford, PauliList
-
-        if self.ebits or self.k == self.n:
-            raise CodeError("a seed with ebits, or with k = n, has no code of commuting generators")
-        # A product of ancillas that clears the memory needs at most 2m + 1 frames.
-        chain = self.parts.chain(2 * self.m + 1)
-        ancillas = np.setdiff1d(np.arange(self.m, chain.size), chain.data)
-        inputs = np.zeros((len(ancillas), chain.size), np.uint8)
-        inputs[np.arange(len(ancillas)), ancillas] = words.Z
-        products = minimal_span(words.from_array(chain.encode(inputs)))
-        rows = minimal_span(
-            [r for r in products if words.stop(r) <= chain.size - self.m], 2 * self.n
-        )
-        x, z = symplectic_bits(words.to_array(rows, chain.size))
-        encoder = Clifford(self.encoder_circuit(chain.frames))
-        signs = PauliList.from_symplectic(z, x).evolve(encoder, frame="h").phase // 2
-        texts = [
-            "-" * sign + words.to_letters(row, words.stop(row))
-            for row, sign in zip(rows, signs, strict=True)
-        ]
-        return ConvolutionalCode(texts, self.n, name=self.name)
-
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, SeedTransformation) and self.parts == other.parts
+        return isinstance(other, SeedBase) and self.parts == other.parts
 
     def __hash__(self) -> int:
         return hash(self.parts)

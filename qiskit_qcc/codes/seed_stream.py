@@ -7,8 +7,7 @@ from functools import cached_property
 
 from ..streams.chain_parts import ChainParts
 from .block import Block
-from .code import ConvolutionalCode
-from .seed import SeedTransformation
+from .code import ConvolutionalCode, SeedTransformation
 from .stream import least_logical_weight
 
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..algebra import words
+from ..algebra.stabilizer import StabilizerGroup
+from ..algebra.standard_form import best_standard_form
 from ..errors import (
     ApproximationWarning,
     CatastrophicWarning,
@@ -26,7 +28,7 @@ from ..synthesis.search import MAX_EFFORT
 from ..trellis.least_weight import least_weight
 from .block import MAX_QUBITS, Block
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # Only to name the type. A stream reads nothing of its code but the group.
     from .code import ConvolutionalCode
 
 # Catastrophic encoders and distances take time quadratic in the length.
@@ -86,7 +88,7 @@ class Stream(Block):
     variant: int = 0
 
     def __post_init__(self) -> None:
-        if not hasattr(self.code, "standard_form"):
+        if not isinstance(getattr(self.code, "group", None), StabilizerGroup):
             raise QCCError(f"expected a ConvolutionalCode, not {type(self.code).__name__}")
         group = self.code.group
         frames = check_count("frames", self.frames, most=MAX_QUBITS // group.n)
@@ -142,7 +144,7 @@ class Stream(Block):
     @cached_property
     def parts(self) -> StreamParts:
         """The inner value that the package's circuits and decoders read. Not for users."""
-        form = self.code.standard_form() if self.encoder == "standard" else None
+        form = best_standard_form(self.code.group) if self.encoder == "standard" else None
         line = self.connectivity == "line"
         return StreamParts(
             self.code.group,
@@ -158,7 +160,15 @@ class Stream(Block):
     @property
     def num_logical_qubits(self) -> int:
         """The number of logical qubits, which is k per frame."""
-        return self.code.k * self.frames
+        return self.code.group.k * self.frames
+
+    @property
+    def num_sacrificed_qubits(self) -> int:
+        """The logical qubits that the two ends give up, with any encoder. A ring gives up none.
+
+        The generators that fit would leave so many more. Each is fixed by an extra stabilizer.
+        """
+        return 0 if self.tail_biting else len(self.parts.ends.head) + len(self.parts.ends.tail)
 
     @property
     def is_catastrophic(self) -> bool:

@@ -9,8 +9,7 @@ from ..errors import CodeError, check_count
 from ..noise.channel import RandomSeed, whole_seed
 from ..streams.turbo_parts import TurboParts
 from .block import Block
-from .code import ConvolutionalCode
-from .seed import SeedTransformation
+from .code import ConvolutionalCode, SeedTransformation
 
 MAX_QUBITS = 1_000_000
 

@@ -2,29 +2,40 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from ..codes.block import Block
 from ..codes.turbo import TurboCode
 from ..errors import check_choice
 from ..noise.channel import PauliChannel
 from .bcjr import BCJRDecoder
 from .decoder import Decoder
+from .detector import DetectorDecoder
 from .turbo import TurboDecoder
 from .viterbi import ViterbiDecoder
 from .window import WindowDecoder
 
-DECODERS: dict[str, type[Decoder]] = {
-    "viterbi": ViterbiDecoder,
-    "bcjr": BCJRDecoder,
-    "window": WindowDecoder,
-    "turbo": TurboDecoder,
+
+class Meanings(NamedTuple):
+    """The decoders that one name gives. `Link` says which of the first two a link gets."""
+
+    syndrome: type[Decoder]
+    error_model: type[Decoder] | type[DetectorDecoder]
+    turbo_code: type[Decoder]
+
+
+DECODERS = {
+    "viterbi": Meanings(ViterbiDecoder, DetectorDecoder, TurboDecoder),
+    "bcjr": Meanings(BCJRDecoder, DetectorDecoder, TurboDecoder),
+    "window": Meanings(WindowDecoder, WindowDecoder, WindowDecoder),
+    "turbo": Meanings(TurboDecoder, TurboDecoder, TurboDecoder),
 }
 
 
 def make_decoder(
     name: str, stream: Block, channel: PauliChannel, threads: int | None = None
 ) -> Decoder:
-    """The decoder of that name. For a turbo code, both trellis decoders mean the iterative one."""
-    check_choice("decoder", name, DECODERS)
-    if isinstance(stream, TurboCode) and name != "window":
-        name = "turbo"
-    return DECODERS[name](stream, channel, threads=threads)
+    """The decoder of that name that reads the syndrome alone."""
+    meanings = DECODERS[check_choice("decoder", name, DECODERS)]
+    kind = meanings.turbo_code if isinstance(stream, TurboCode) else meanings.syndrome
+    return kind(stream, channel, threads=threads)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._progress import working
-from ..codes.seed import SeedTransformation
+from ..codes.code import SeedTransformation
 from ..errors import check_count, check_type
 from ..noise.channel import PauliChannel, RandomSeed, channel_table, check_channel, random_generator
 from .turbo import SoftDecoder

@@ -15,8 +15,8 @@ from qiskit.primitives import BitArray, DataBin, PrimitiveResult, PubResult, Sam
 from ..decoding.window import Rule
 from ..errors import FormatError, QCCError
 from ..simulation.engines import parity_map
-from .analysis import SamplerResult
 from .corrections import Corrections
+from .experiment.analysis import SamplerResult
 
 KEY = "qcc_links"
 VERSION = 1

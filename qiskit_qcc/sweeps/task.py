@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from ..codes.block import Block
-from ..codes.seed import SeedTransformation
+from ..codes.code import SeedTransformation
 from ..codes.turbo import TurboCode
 from ..memory.result import MemoryResult
 from ..noise.channel import PauliChannel

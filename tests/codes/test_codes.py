@@ -74,6 +74,7 @@ def test_free_distance_against_brute_force(code):
 
 
 @pytest.mark.parametrize(("memory", "distance"), [(1, 3), (2, 4), (3, 5)])
+@pytest.mark.slow
 def test_search_finds_the_best_known_distances(memory, distance):
     code = qcc.find_code(3, 1, memory)
     assert (code.n, code.k, code.free_distance()) == (3, 1, distance)

@@ -117,6 +117,7 @@ def test_gate_twirling_refuses_feed_forward_and_adds_gates(five, kingston, monke
     assert sent[0].count_ops()["sx"] > 2 * circuit.count_ops()["sx"]
 
 
+@pytest.mark.slow
 def test_the_runtime_sampler_and_analysis_in_another_process(five, tmp_path):
     backend = FakeGuadalupeV2()
     experiment = qcc.LinkExperiment(five.stream(1), backend)

@@ -86,6 +86,7 @@ def error_on(qubit, letter, size=7):
 @pytest.mark.parametrize(
     "backend", [FakeKingston, pytest.param(FakeBoston, marks=pytest.mark.slow)]
 )
+@pytest.mark.slow
 def test_no_more_gates_than_a_line_encoder_placed_by_hand(backend):
     manager = qcc.generate_link_pass_manager(backend())
     assert isinstance(manager, StagedPassManager)
@@ -220,6 +221,7 @@ def test_a_wait_relaxes_under_a_noise_model_as_on_a_device():
         qcc.LinkSampler().run([ghz(1, link(1, Delay(20, "us")))], shots=1).result()
 
 
+@pytest.mark.slow
 def test_gates_in_the_channel_act_as_they_stand(kingston, manager):
     channel = QuantumCircuit(7)
     channel.cx(0, 6)
@@ -365,6 +367,7 @@ def test_variables_and_stretches_reach_the_device(manager):
     assert (isa.num_stretches, isa.num_vars, isa.count_ops()["store"]) == (1, 1, 1)
 
 
+@pytest.mark.slow
 def test_a_real_device_gets_its_mid_circuit_measurement(kingston):
     options = {"mid_circuit_measure": True}
     isa = qcc.generate_link_pass_manager(kingston, **options).run(ghz(1))
@@ -409,6 +412,7 @@ def test_the_prediction_agrees_with_the_whole_circuit_on_aer(receiver):
     assert_alike(sampler.run([circuit], shots=30_000).result()[0], whole[0])
 
 
+@pytest.mark.slow
 def test_the_prediction_runs_where_local_mode_cannot(kingston):
     angle = Parameter("angle")
     sampler = qcc.LinkSampler.from_backend(kingston, seed=1)

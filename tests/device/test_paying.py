@@ -204,6 +204,7 @@ def test_decoupling_takes_no_extra_time(five, kingston):
     )
 
 
+@pytest.mark.slow
 def test_a_real_device_gets_its_mid_circuit_measurement(five, kingston):
     class Remote(BackendV2):
         target, max_circuits, run = kingston.target, None, None

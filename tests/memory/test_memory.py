@@ -87,6 +87,7 @@ def test_the_distance_of_any_order_is_that_of_brute_force(name, frames, flags):
         assert experiment.circuit_distance() == by_brute_force(experiment, 2)
 
 
+@pytest.mark.slow
 def test_hooks_reach_around_a_short_ring():
     with pytest.warns(UserWarning, match="circuit distance is 4, below the code's.*flags=True"):
         short = light(16, rounds=1)
@@ -122,6 +123,7 @@ def test_large_distances_are_those_of_stims_shortest_cycle(size, order):
 
 
 @pytest.mark.parametrize("is_ring", [True, False])
+@pytest.mark.slow
 def test_the_smallest_css_code_needs_no_flags(is_ring):
     stream = qcc.catalog.get("fgg-css-2").stream(12 if is_ring else 4, tail_biting=is_ring)
     experiment = qcc.MemoryExperiment(stream, 2)

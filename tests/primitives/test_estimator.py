@@ -90,6 +90,7 @@ def test_the_standard_errors_are_the_true_ones(five):
     assert data.stds[0].mean() < 0.5 * data.stds[1].mean()
 
 
+@pytest.mark.slow
 def test_rare_errors_are_not_too_few_on_average():
     stream, runs = qcc.catalog.get("no-code").stream(1), 300
     circuit = turned(qcc.Transmit(stream, qcc.PauliChannel(0.015, 0, 0)))

@@ -65,6 +65,7 @@ def test_any_code_channel_and_decoder_against_brute_force(code, seed, kind):
 
 
 @pytest.mark.parametrize("channel", [depolarizing(1e-4), qcc.PauliChannel(1e-5, 0, 1e-2)])
+@pytest.mark.slow
 def test_the_intervals_cover_about_95_times_in_100(only_samples, channel):
     stream = qcc.catalog.get("fgg-gf4-1").stream(2)
     decoder = qcc.ViterbiDecoder(stream, channel)
@@ -94,6 +95,7 @@ def test_the_intervals_cover_about_95_times_in_100(only_samples, channel):
         ("fgg-gf4-2", {"frames": 10}, depolarizing(np.linspace(0, 0.03, 42)), "window"),
     ],
 )
+@pytest.mark.slow
 def test_against_simulate(name, options, channel, decoder):
     stream = qcc.catalog.get(name).stream(**options)
     counted = qcc.simulate(

@@ -14,9 +14,9 @@ import stim
 from numpy.typing import NDArray
 from qiskit.primitives import PrimitiveResult, PubResult
 
-from .._text import PathLike, as_path, decode, excerpt, read_bytes, write_whole
-from ..errors import ApproximationWarning, FormatError, QCCError, check_count, warn
-from ..simulation.result import LinkResult
+from ..._text import PathLike, as_path, decode, excerpt, read_bytes, write_whole
+from ...errors import ApproximationWarning, FormatError, QCCError, check_count, warn
+from ...simulation.result import LinkResult
 from .counting import BASES, Bits, count_errors, joined
 
 FORMAT = "qiskit-qcc link analysis"

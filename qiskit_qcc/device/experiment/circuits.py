@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit import ClassicalRegister, QuantumCircuit
 
-from ..noise.any_channel import channel_errors
-from ..noise.channel import PauliChannel
-from ..noise.inline import InlineError
-from ..synthesis.lowering import IDENTITY, ONE_QUBIT_GATES, Basis, inverse, rotations
-from .corrections import Corrections
-from .link import DeviceLink, DeviceOptions
-from .native import append_gates, append_native
-from .timing import Clock
+from ...noise.any_channel import channel_errors
+from ...noise.channel import PauliChannel
+from ...noise.inline import InlineError
+from ...synthesis.lowering import IDENTITY, ONE_QUBIT_GATES, Basis, inverse, rotations
+from ..corrections import Corrections
+from ..link import DeviceLink, DeviceOptions
+from ..native import append_gates, append_native
+from ..timing import Clock
 
 _PAULIS: dict[int, Basis] = {
     0: IDENTITY,

@@ -10,13 +10,13 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
-from .._progress import working
-from ..decoding.confidence import confidence
-from ..decoding.detector import DetectorDecoder, likely_flips
-from ..errors import QCCError, check_count
-from ..noise.channel import one_probability
-from ..simulation.engines import parity_map
-from ..simulation.result import LinkResult, tally
+from ..._progress import working
+from ...decoding.confidence import confidence
+from ...decoding.detector import DetectorDecoder, likely_flips
+from ...errors import QCCError, check_count
+from ...noise.channel import one_probability
+from ...simulation.engines import parity_map
+from ...simulation.result import LinkResult, tally
 
 BASES = "XYZ"
 # The register "checks" of one circuit, and the flips of its data, with one row per shot.

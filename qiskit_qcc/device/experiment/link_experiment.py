@@ -2,35 +2,32 @@
 
 from __future__ import annotations
 
-import hashlib
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Unpack
 
-import numpy as np
 from qiskit import QuantumCircuit
 
-from .._progress import working
-from .._text import PathLike
-from ..circuits.link import Link
-from ..codes.stream import Stream
-from ..decoding.window import MAX_WINDOW
-from ..errors import BackendError, QCCError, check_choice, check_count, warn
-from ..noise.calibration import Calibration, target_of
-from ..noise.channel import PauliChannel, RandomSeed, check_channel, whole_seed
-from ..noise.gate_noise import GateNoise
-from ..noise.placement import Placement
-from ..simulation.engines import NoisyCircuit, seed_sequence
-from ..simulation.result import LinkResult
+from ..._progress import working
+from ..._text import PathLike
+from ...circuits.link import Link
+from ...codes.stream import Stream
+from ...decoding.window import MAX_WINDOW
+from ...errors import BackendError, QCCError, check_choice, check_count, warn
+from ...noise.calibration import Calibration, target_of
+from ...noise.channel import PauliChannel, RandomSeed, check_channel, whole_seed
+from ...simulation.engines import seed_sequence
+from ...simulation.result import LinkResult
+from ..corrections import Corrections
+from ..layout import Device
+from ..link import DeviceLink, DeviceOptions, check_fits, check_terminated, choose_line, is_real
+from ..native import in_old_names
+from ..rules import DEFAULT_SHOTS, MAX_EXECUTIONS, broken_rules, too_many_executions
 from .analysis import TAG, LinkAnalysis, SamplerResult
 from .circuits import ExperimentCircuits
-from .corrections import Corrections
-from .counting import BASES, Bits, CountOptions, count_errors, joined
-from .layout import Device
-from .link import DeviceLink, DeviceOptions, check_fits, check_terminated, choose_line, is_real
-from .native import in_old_names
-from .rules import DEFAULT_SHOTS, MAX_EXECUTIONS, broken_rules, too_many_executions
+from .counting import BASES, CountOptions, count_errors
+from .noisy import NoisyExperiment
+from .tag import digest, one_of_each
 
 if TYPE_CHECKING:
     import stim
@@ -117,13 +114,7 @@ class LinkExperiment:
         if not (isinstance(delay, int | float) and 0 <= delay <= 1):
             raise QCCError(f"delay is in seconds, from 0 to 1, not {delay!r}")
         self._target = target = target_of(backend)
-        for needed, name, instead in (
-            (feed_forward, "if_else", "use feed_forward=False, which corrects in the Pauli frame"),
-            (rounds > 1, "reset", "use rounds=1"),
-            (delay, "delay", "inject a channel instead"),
-        ):
-            if needed and name not in target.operation_names:
-                raise BackendError(f"the backend has no {name} instruction: {instead}")
+        _check_instructions(target, feed_forward, rounds, delay)
         check_fits(stream, target)
 
         self.feed_forward, self.receiver, self.delay = bool(feed_forward), receiver, delay
@@ -141,12 +132,13 @@ class LinkExperiment:
         self._link = DeviceLink(replace(link, stream=self.stream), device, chain)
         self._maker = ExperimentCircuits(self._link, options, delay)
         self.qubits = list(self._link.chain)
-        self._noise = calibration.pauli_noise(noise_scale)
+        noise = calibration.pauli_noise(noise_scale)
+        self._noisy = NoisyExperiment(self._maker, self.channel, noise, stream.num_logical_qubits)
         # It changes the decoder and no circuit, so it is recorded, and is no part of the tag.
         self._scale = {} if noise_scale == 1 else {"noise_scale": float(noise_scale)}
         window = check_count("window", window, most=MAX_WINDOW)
         if feed_forward:
-            models = [self._noisy(basis).error_model() for basis in "ZX"]
+            models = [self._noisy.circuit(basis).error_model() for basis in "ZX"]
             self._maker.corrections = Corrections.fit(self._link.detectors, models, window)
         self._settings = {
             "n": stream.code.n,
@@ -173,16 +165,19 @@ class LinkExperiment:
         self.circuits = self._circuits()
         if calibration.has_old_names:
             self.circuits = [in_old_names(circuit) for circuit in self.circuits]
-        self._tag = _digest(self._settings, self.circuits)
+        self._tag = digest(self._settings, self.circuits)
         for i, circuit in enumerate(self.circuits):
             circuit.metadata = {TAG: f"{self._tag}/{i}"}
         self.max_shots = MAX_EXECUTIONS // len(self.circuits)
-        if broken := broken_rules(self.circuits, target):
-            hint = "; use fewer frames or draws, or feed_forward=False" if feed_forward else ""
+        self._check_job(calibration)
+
+    def _check_job(self, calibration: Calibration) -> None:
+        if broken := broken_rules(self.circuits, self._target):
+            hint = "; use fewer frames or draws, or feed_forward=False" * self.feed_forward
             raise BackendError(
                 f"the experiment would break a rule of the device ({broken[0]}){hint}"
             )
-        calibration.warn_of_guesses(_one_of_each(self.circuits))
+        calibration.warn_of_guesses(one_of_each(self.circuits))
         if self.max_shots < DEFAULT_SHOTS:
             over = too_many_executions(len(self.circuits), DEFAULT_SHOTS)
             warn(UserWarning, f"the Sampler's default is too many for one job: {over}")
@@ -210,7 +205,7 @@ class LinkExperiment:
             draws=self._draws,
             num_data=self.stream.num_logical_qubits,
             detectors=self._link.detectors,
-            models=[] if self.feed_forward else [self._model(basis) for basis in BASES],
+            models=[] if self.feed_forward else self._noisy.error_models(self._target.num_qubits),
             flipped=self._flipped,
         )
 
@@ -228,7 +223,7 @@ class LinkExperiment:
         Observable i is the flip of logical qubit i. The injected channel is noise here.
         """
         check_choice("basis", basis, tuple(BASES))
-        return self._noisy(basis).stim.copy()
+        return self._noisy.circuit(basis).stim.copy()
 
     @working("Simulating the experiment")
     def simulate(
@@ -256,16 +251,7 @@ class LinkExperiment:
             shots,
             most=MAX_SIMULATED_BITS // (3 * (self.stream.num_qubits + len(self._link.detectors))),
         )
-        seeds = iter(seed_sequence(seed).spawn(4 * len(BASES)))
-        bits = []
-        for bare in (False, True):
-            for basis in BASES:
-                halves = [
-                    self._sample(basis, flipped, bare, engine, share, next(seeds))
-                    for flipped, share in ((False, shots - shots // 2), (True, shots // 2))
-                    if share
-                ]
-                bits.append(joined(halves))
+        bits = self._noisy.sample(engine, shots, seed_sequence(seed))
         return count_errors(self.analysis, bits, **options)
 
     def __repr__(self) -> str:
@@ -274,69 +260,12 @@ class LinkExperiment:
             f"for {self.stream!r}, receiver={self.receiver!r}, feed_forward={self.feed_forward}>"
         )
 
-    def _noisy(
-        self,
-        basis: str,
-        *,
-        flipped: bool = False,
-        bare: bool = False,
-        corrected: bool = False,
-        noise: GateNoise | None = None,
-    ) -> NoisyCircuit:
-        circuit = self._maker.circuit(
-            basis, self.channel, flipped=flipped, bare=bare, corrected=corrected
-        )
-        detectors = [] if bare else self._link.detectors
-        data = range(circuit.num_clbits - self.stream.num_logical_qubits, circuit.num_clbits)
-        noisy = Placement(noise or self._noise).as_written(circuit)
-        return NoisyCircuit(noisy, detectors, [[bit] for bit in data])
 
-    def _model(self, basis: str) -> str:
-        # A device does things that its calibration data rule out, so no readout is taken as sure.
-        misread = (max(self._noise.misread(q)[0], 1e-9) for q in range(self._target.num_qubits))
-        unsure = replace(
-            self._noise,
-            readout={q: (p, p) for q, p in enumerate(misread)},
-            mid_circuit={q: max(p, 1e-9) for q, p in self._noise.mid_circuit.items()},
-        )
-        return str(self._noisy(basis, noise=unsure).error_model())
-
-    def _sample(
-        self,
-        basis: str,
-        flipped: bool,
-        bare: bool,
-        engine: str,
-        shots: int,
-        seed: np.random.SeedSequence,
-    ) -> Bits:
-        corrected = self.feed_forward and not bare
-        in_circuit = corrected and engine == "aer"
-        noisy = self._noisy(basis, flipped=flipped, bare=bare, corrected=in_circuit)
-        bits = noisy.sample_bits(engine, shots, seed)
-        checks, data = np.hsplit(bits, [-self.stream.num_logical_qubits])
-        if corrected and not in_circuit and self._maker.corrections:
-            x, z = self._maker.corrections(checks)
-            data = data ^ {"X": z, "Y": x ^ z, "Z": x}[basis]
-        return checks, data ^ np.uint8(flipped)
-
-
-def _steps(circuit: QuantumCircuit) -> Iterator[tuple[str, tuple[int, ...], Sequence[Any]]]:
-    """The name, the physical qubits and the parameters of each instruction."""
-    index = {qubit: i for i, qubit in enumerate(circuit.qubits)}
-    for step in circuit.data:
-        parameters = () if step.is_control_flow() else step.params
-        yield step.name, tuple(index[qubit] for qubit in step.qubits), parameters
-
-
-def _digest(settings: dict[str, Any], circuits: Sequence[QuantumCircuit]) -> str:
-    """A tag that differs wherever the settings, the backend or any gate does."""
-    digest = hashlib.sha256(repr(settings).encode())
-    for circuit in _one_of_each(circuits):
-        digest.update(repr(list(_steps(circuit))).encode())
-    return digest.hexdigest()[:12]
-
-
-def _one_of_each(circuits: Sequence[QuantumCircuit]) -> Sequence[QuantumCircuit]:
-    """The first two sets. The others repeat their gates, but for the injected errors."""
-    return circuits[: 2 * len(BASES)]
+def _check_instructions(target: Target, feed_forward: bool, rounds: int, delay: float) -> None:
+    for needed, name, instead in (
+        (feed_forward, "if_else", "use feed_forward=False, which corrects in the Pauli frame"),
+        (rounds > 1, "reset", "use rounds=1"),
+        (delay, "delay", "inject a channel instead"),
+    ):
+        if needed and name not in target.operation_names:
+            raise BackendError(f"the backend has no {name} instruction: {instead}")
