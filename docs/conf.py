@@ -20,7 +20,6 @@ CONTENTS = {
             "bring-a-code",
             "use-logical-operators",
             "run-on-a-device",
-            "distil-pairs",
         )
     ],
     "Lessons": ["notebooks/*"],
@@ -30,6 +29,7 @@ CONTENTS = {
             "encoders",
             "decoders",
             "your-circuit",
+            "on-line",
             "aer",
             "memory",
             "ibm",
