@@ -37,6 +37,10 @@ class PauliPolynomial:
     z: tuple[Laurent, ...]
     sign: int = 1
 
+    def __post_init__(self) -> None:
+        if self.sign not in (1, -1) or len(self.x) != len(self.z):
+            raise CodeError("an operator has as many Z polynomials as X, and the sign 1 or -1")
+
     @classmethod
     def from_row(cls, row: Sequence[Laurent], sign: int = 1) -> PauliPolynomial:
         """From the X polynomials followed by the Z polynomials."""

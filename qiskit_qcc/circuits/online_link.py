@@ -17,7 +17,7 @@ from ..codes.stream import Stream
 from ..errors import ApproximationWarning, warn
 from ..logic.online import OnlineProgram, OnlineViterbi
 from ..noise.channel import channel_table
-from ..noise.inline import with_aer_errors
+from ..noise.inline import errors_in, with_aer_errors
 from ..noise.placement import shielded
 from ..synthesis.lowering import inverse, rotations
 from .assembly import Assembly, assemble
@@ -66,6 +66,7 @@ def online_link(
             "circuit, so errors that are nearly as likely as each other may change places",
         )
     assembly = assemble(link, ancillas=1 if link.noise.is_ideal else None)
+    _sort_errors(assembly.channel)
     wide, data = assembly.blank("wide"), stream.data_qubits
     wide.add_register(results := ClassicalRegister(len(data), "data"))
     _add_users_gates(wide, prepare, data, assembly)
@@ -81,6 +82,14 @@ def online_link(
     warn_if_unsafe(narrow)
     narrow = with_aer_errors(narrow if link.noise.is_ideal else shielded(narrow))
     return with_stores_in_blocks(_with_logic(narrow, decoder, assembly.detectors, results))
+
+
+def _sort_errors(channel: QuantumCircuit) -> None:
+    """Pauli errors commute, so no early qubit need wait for an error on late ones."""
+    if all(noise.is_pauli for noise in errors_in(channel)):
+        steps = sorted(channel.data, key=lambda s: max(channel.find_bit(q).index for q in s.qubits))
+        channel.clear()
+        extend(channel, steps)
 
 
 def _add_users_gates(

@@ -60,8 +60,9 @@ def streaming_link_circuit(
         frames: The length.
         basis: The basis of the results. Unless ``prepare`` is given, each logical qubit is sent
             in its +1 eigenstate. Neither that nor the last measurement has any noise.
-        decoder: ``"viterbi"`` corrects as a `StreamingDecoder` does, which knows the channel and
-            trusts the syndrome. The code must be one that `correction_circuit` takes.
+        decoder: ``"viterbi"`` corrects as a `StreamingDecoder` does, which trusts the syndrome,
+            and knows each qubit's errors in the channel but no correlations. The code must be
+            one that `correction_circuit` takes.
         delay: As in that decoder. The default is three times a generator's reach, in frames.
         prepare: A circuit that makes a frame's k data qubits from ``|0>``, or a list with one for
             each frame. It may have any gates and parameters, but no classical bits.
@@ -99,6 +100,9 @@ def streaming_link_circuit(
     delay = check_count("delay", delay, least=0, most=MAX_DELAY)
     prepares = _per_frame("prepare", prepare, frames, code.k)
     receives = _per_frame("receive", receive, frames, code.k)
+    parameters = {parameter for each in (*prepares, *receives) for parameter in each.parameters}
+    if len({parameter.name for parameter in parameters}) < len(parameters):
+        raise QCCError("two parameters of prepare and receive have one name: share one, or rename")
     stream, noise = code.stream(frames), GateNoise.from_aer(noise_model)
     link = Link(
         stream, channel, decoder, noise=noise, receiver="unencode" if receiver is None else receiver

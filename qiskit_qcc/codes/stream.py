@@ -164,9 +164,10 @@ class Stream(Block):
 
     @property
     def num_sacrificed_qubits(self) -> int:
-        """The logical qubits that the two ends give up, with any encoder. A ring gives up none.
+        """The logical qubits that the two ends give up. A ring gives up none.
 
-        The generators that fit would leave so many more. Each is fixed by an extra stabilizer.
+        The generators that fit, or those of a subcode, would leave so many more. Each is fixed by
+        an extra stabilizer.
         """
         return 0 if self.tail_biting else len(self.parts.ends.head) + len(self.parts.ends.tail)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..codes.block import Block
 from ..codes.turbo import TurboCode
-from ..errors import check_choice
+from ..errors import QCCError, check_choice
 from ..noise.channel import PauliChannel
 from .bcjr import BCJRDecoder
 from .decoder import Decoder
@@ -37,5 +37,7 @@ def make_decoder(
 ) -> Decoder:
     """The decoder of that name that reads the syndrome alone."""
     meanings = DECODERS[check_choice("decoder", name, DECODERS)]
+    if name == "window" and isinstance(stream, TurboCode):
+        raise QCCError("a turbo code's checks are not local, so it has no window decoder")
     kind = meanings.turbo_code if isinstance(stream, TurboCode) else meanings.syndrome
     return kind(stream, channel, threads=threads)

@@ -51,7 +51,10 @@ class _Search:
         self, checks: SparsePaulis, table: NDArray[np.float64], n: int, settled: int
     ) -> None:
         self._count, self._settled = len(checks), settled
-        trellises = trellises_of(MostLikelyError(checks, table, n))
+        # On the whole trellis, a table also breaks ties as a `StreamingDecoder` does.
+        if is_small := len(checks) <= MAX_CHECKS:
+            table = np.maximum(table, LEAST_PROBABILITY)
+        trellises = trellises_of(MostLikelyError(checks, table, n), is_joint=is_small)
         self.parts = [_smallest(*each, settled) for each in trellises]
 
     @cached_property
@@ -65,19 +68,17 @@ class _Search:
 
 
 def _smallest(solver: MostLikely, rows: Sequence[int], flips: Flips, settled: int) -> Part:
-    weights, unit, is_exact = whole_weights(solver.weights)
-    if np.isinf(weights).any():
-        weights[np.isinf(weights)] = round(_RULED_OUT / unit)
-        solver = MostLikely(solver.trellis.matrix, np.minimum(solver.weights, _RULED_OUT))
-    logic = ViterbiLogic(solver.trellis, weights)
+    is_ruled_out = np.isinf(solver.weights)
     if len(rows) <= MAX_CHECKS:
-        table = TableLogic(solver, flips, settled)
-        if table.gates <= logic.gates or not is_exact:
-            return Part(table, rows, flips, False)
-    is_small = logic.gates <= _SMALL_GATES
-    return Part(
-        or_automaton(logic, solver, flips) if is_small else logic, rows, flips, not is_exact
-    )
+        if is_ruled_out.any():
+            solver = MostLikely(solver.trellis.matrix, np.minimum(solver.weights, _RULED_OUT))
+        return Part(TableLogic(solver, flips, settled), rows, flips, False)
+    weights, unit, is_exact = whole_weights(solver.weights)
+    weights[is_ruled_out] = round(_RULED_OUT / unit)
+    logic = ViterbiLogic(solver.trellis, weights)
+    if logic.gates > _SMALL_GATES or is_ruled_out.any():
+        return Part(logic, rows, flips, not is_exact)
+    return Part(or_automaton(logic, solver, flips), rows, flips, not is_exact)
 
 
 class Window(NamedTuple):

@@ -44,7 +44,7 @@ class Ends:
 
     def blocks(self, frames: int) -> int:
         """How many frames hold all of ``rows``. Their stabilizers follow those of ``head``."""
-        return (self.size(frames) - words.span(self.rows)) // self.n + 1
+        return (self.size(frames) - max(words.span(self.rows), 1)) // self.n + 1
 
     def bits(self, blocks: int) -> int:
         """The length of the syndrome up to the end of that many blocks."""

@@ -53,6 +53,8 @@ def test_polynomials_act_on_generators_with_their_signs(code, a, b):
 
 
 def test_only_operators_and_polynomials_multiply(five):
+    with pytest.raises(qcc.CodeError, match="sign 1 or -1"):
+        qcc.PauliPolynomial.from_row(five.polynomials[0].row, sign=2)
     with pytest.raises(TypeError):
         2 * five.polynomials[0]
     with pytest.raises(qcc.CodeError, match="do not match"):

@@ -105,6 +105,20 @@ def test_the_papers_code_gets_the_very_same_corrections(five, delay):
     assert wanted.any()
 
 
+def test_a_css_code_breaks_ties_as_the_decoder_does():
+    code, flips = qcc.catalog.get("fgg-css-2"), qcc.PauliChannel(0.02, 0, 0)
+    assert np.array_equal(*beside_the_streaming_decoder(code, flips, 9, 1, "Z"))
+    bare = qcc.catalog.get("no-code")
+    assert np.array_equal(*beside_the_streaming_decoder(bare, CHANNEL, 2, 0, "Z"))
+
+
+def test_pauli_errors_in_any_order_need_no_more_qubits(five):
+    bursts = QuantumCircuit(62)
+    for qubit in reversed(range(61)):
+        bursts.append(pauli_error([("XZ", 0.01), ("II", 0.99)]), [qubit, qubit + 1])
+    assert link(five, bursts, 12)[0].num_qubits == 13
+
+
 @pytest.mark.filterwarnings("ignore:.*rounded to within")
 @pytest.mark.parametrize(
     ("name", "channel", "delay"),
@@ -189,12 +203,16 @@ def test_noise_that_is_not_pauli_noise_acts_on_the_link_and_on_the_users_gates()
 def test_bad_options_are_refused(five):
     measuring = QuantumCircuit(1, 1)
     measuring.measure(0, 0)
+    turns = [QuantumCircuit(1) for _ in range(3)]
+    for turn in turns:
+        turn.rx(Parameter("a"), 0)
     for options, message in (
         ({"decoder": None}, "delay is for a link that corrects"),
         ({"decoder": "bcjr"}, "takes decoder='viterbi'"),
         ({"delay": -1}, "delay"),
         ({"prepare": QuantumCircuit(2)}, "1 data qubit"),
         ({"prepare": [QuantumCircuit(1)] * 2}, "2 circuits, and there are 3 frames"),
+        ({"prepare": turns}, "one name"),
         ({"prepare": "h"}, "QuantumCircuit"),
         ({"receive": measuring}, "no classical bits"),
         ({"receiver": ""}, "receiver must be one of"),
