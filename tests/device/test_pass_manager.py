@@ -422,3 +422,14 @@ def test_the_prediction_runs_where_local_mode_cannot(kingston):
     assert 0.02 < ones[0] < 0.25 and 0.75 < ones[1] < 0.98
     again = sampler.run([(ghz(8, angle=angle), [[0.1], [3.0]])], shots=300).result()[0].data
     assert np.array_equal(again.meas.array, data.meas.array)
+
+
+def test_last_measurements_into_one_bit_keep_their_order(manager):
+    for first, second in itertools.permutations(range(3), 2):
+        circuit = QuantumCircuit(3, 2)
+        circuit.x(second)
+        circuit.append(link(), [1])
+        circuit.cz(0, 2)
+        circuit.measure([first, second, first], [1, 1, 0])
+        result = AerSimulator(method="matrix_product_state").run(manager.run(circuit), shots=1)
+        assert next(iter(result.result().get_counts())).endswith("10")

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import CircuitInstruction, Qubit
-from qiskit.circuit.library import SwapGate
+from qiskit.circuit.library import IGate, SwapGate
 from qiskit.converters import circuit_to_dag
 from qiskit.transpiler import PassManager
 
@@ -29,6 +29,7 @@ from .walk import Walk
 
 # The label that tells a user's swap from the router's.
 _OWN = "own swap"
+_KEEPS_ORDER = "keeps order"
 
 
 class Stage(NamedTuple):
@@ -204,10 +205,15 @@ class Router:
             for own, place in zip(self._circuit.qubits, places, strict=True)
         }
         extend(circuit, (step.replace(qubits=[at[q] for q in step.qubits]) for step in steps))
-        tries = (list(stage.run(circuit).data) for stage in self._routing)
-        return min(
-            tries, key=lambda tried: sum(map(self._part.cost_of, tried)), default=list(circuit.data)
-        )
+        # Before Qiskit 2.6, final measurements into one bit may change places. A gate after the
+        # earlier ones keeps those from being final.
+        reads = [step for step in circuit.data if step.name == "measure"]
+        last = {step.clbits: step.qubits for step in reads}
+        for qubits in dict.fromkeys(s.qubits for s in reads if s.qubits != last[s.clbits]):
+            circuit.append(IGate(label=_KEEPS_ORDER), qubits)
+        routed = [stage.run(circuit) for stage in self._routing] or [circuit]
+        tries = ([s for s in each.data if s.label != _KEEPS_ORDER] for each in routed)
+        return min(tries, key=lambda tried: sum(map(self._part.cost_of, tried)))
 
     def _follow(self, walk: Walk, steps: Sequence[CircuitInstruction]) -> None:
         for step in steps:
