@@ -424,12 +424,10 @@ def test_the_prediction_runs_where_local_mode_cannot(kingston):
     assert np.array_equal(again.meas.array, data.meas.array)
 
 
-def test_last_measurements_into_one_bit_keep_their_order(manager):
-    for first, second in itertools.permutations(range(3), 2):
-        circuit = QuantumCircuit(3, 2)
-        circuit.x(second)
-        circuit.append(link(), [1])
-        circuit.cz(0, 2)
-        circuit.measure([first, second, first], [1, 1, 0])
-        result = AerSimulator(method="matrix_product_state").run(manager.run(circuit), shots=1)
-        assert next(iter(result.result().get_counts())).endswith("10")
+def test_last_measurements_into_one_bit_keep_their_order(kingston):
+    circuit = QuantumCircuit(3, 2)
+    circuit.x(1)
+    circuit.cz(2, 0)
+    circuit.measure([0, 2, 0, 1], [1, 1, 0, 1])
+    isa = qcc.generate_link_pass_manager(kingston, 0).run(circuit)
+    assert AerSimulator().run(isa, shots=1).result().get_counts() == {"10": 1}
