@@ -75,9 +75,11 @@ def shifts(code, size, ring=False):
     for text in code.generators:
         letters = text.lstrip("-").rstrip("I")
         for start in range(0, size if ring else size - len(letters) + 1, code.n):
-            row = stim.PauliString(size) * (-1 if text.startswith("-") else 1)
+            row = stim.PauliString(size)
             for i, letter in enumerate(letters):
-                row[(start + i) % size] = letter
+                # On a short ring, a generator can wind around and meet a qubit twice.
+                row *= stim.PauliString("I" * ((start + i) % size) + letter)
+            row.sign = -1 if text.startswith("-") else 1
             yield row
 
 

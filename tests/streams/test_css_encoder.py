@@ -40,9 +40,7 @@ def css_codes(draw):
 
 def check_css(stream):
     """The logical operators are pure, and Stim sees the transversal CX as the logical one."""
-    # The reference cannot wind a generator around a ring.
-    if not stream.tail_biting or stream.code.n + stream.code.m <= stream.num_qubits:
-        check_encoder(stream)
+    check_encoder(stream)
     assert not stream.logical_x.z.any()
     assert not stream.logical_z.x.any()
     assert not stream.logical_x.phase.any()

@@ -1,5 +1,3 @@
-import itertools
-
 import numpy as np
 import pytest
 import stim
@@ -302,23 +300,15 @@ def test_one_frame_of_the_papers_code_closes_into_the_five_qubit_code(five):
 def test_a_short_ring_closes_wherever_its_wrapped_generators_are_independent(
     code, frames, encoder, connectivity
 ):
-    size, wrapped = code.n * frames, []
-    for text, start in itertools.product(code.generators, range(0, size, code.n)):
-        row = stim.PauliString(size)
-        for i, letter in enumerate(text.lstrip("-")):
-            row *= stim.PauliString("I" * ((start + i) % size) + letter)
-        row.sign = -1 if text[0] == "-" else 1
-        wrapped.append(row)
+    size = code.n * frames
+    wrapped = list(shifts(code, size, ring=True))
     options = {"encoder": encoder, "connectivity": connectivity, "tail_biting": True}
     try:
         stim.Tableau.from_stabilizers(wrapped, allow_underconstrained=True)
     except ValueError:
         assume(False)
     assume(size < code.n + code.m)
-    stream = quiet_stream(code, frames, **options)
-    inverse = tableau(qcc.unencoder_circuit(stream))
-    assert all(is_fixed(row, inverse, stream.data_qubits) for row in wrapped)
-    assert len(stream.data_qubits) == code.k * frames
+    check_encoder(quiet_stream(code, frames, **options))
 
 
 def test_a_ring_of_dependent_generators_is_refused():
