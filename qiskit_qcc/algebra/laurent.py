@@ -6,7 +6,7 @@ import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ..errors import check_type
+from ..errors import QCCError, check_type
 from .gf2 import lowest_bit, set_bits
 
 
@@ -23,9 +23,16 @@ class Laurent:
     low: int = 0
 
     def __post_init__(self) -> None:
-        zeros = lowest_bit(self.bits) if self.bits else 0
-        object.__setattr__(self, "low", self.low + zeros if self.bits else 0)
-        object.__setattr__(self, "bits", self.bits >> zeros)
+        bits, low = self.bits, self.low
+        if type(bits) is not int or type(low) is not int:  # NumPy's integers would overflow.
+            check_type(bits, numbers.Integral, "a whole number whose bits are the coefficients")
+            check_type(low, numbers.Integral, "whole numbers as exponents")
+            bits, low = int(bits), int(low)
+        if bits < 0:
+            raise QCCError(f"the bits of a polynomial cannot be negative, got {bits}")
+        zeros = lowest_bit(bits) if bits else 0
+        object.__setattr__(self, "low", low + zeros if bits else 0)
+        object.__setattr__(self, "bits", bits >> zeros)
 
     @classmethod
     def from_exponents(cls, exponents: Iterable[int]) -> Laurent:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import mul
@@ -38,6 +38,11 @@ class PauliPolynomial:
     sign: int = 1
 
     def __post_init__(self) -> None:
+        for name in ("x", "z"):
+            check_type(getattr(self, name), Iterable, "one polynomial for each qubit of a frame")
+            object.__setattr__(self, name, tuple(getattr(self, name)))
+        for polynomial in self.row:
+            check_type(polynomial, Laurent, "polynomials such as Laurent.from_exponents([0, 1])")
         if self.sign not in (1, -1) or len(self.x) != len(self.z):
             raise CodeError("an operator has as many Z polynomials as X, and the sign 1 or -1")
 

@@ -16,7 +16,7 @@ from ..streams.schedule import Beat, Schedule
 from ..synthesis.lowering import Instruction, Lowering
 from .encoders import append
 
-A_CODE = "a ConvolutionalCode, such as stream.code, since the length is open"
+A_CODE = "a ConvolutionalCode, such as stream.code"
 
 
 @dataclass(frozen=True)

@@ -166,8 +166,8 @@ class Stream(Block):
     def num_sacrificed_qubits(self) -> int:
         """The logical qubits that the two ends give up. A ring gives up none.
 
-        The generators that fit, or those of a subcode, would leave so many more. Each is fixed by
-        an extra stabilizer.
+        The generators that fit would leave so many more. Each is fixed by an extra stabilizer. The
+        generators are those in `stabilizers`, which may be shorter than yours or of a subcode.
         """
         return 0 if self.tail_biting else len(self.parts.ends.head) + len(self.parts.ends.tail)
 

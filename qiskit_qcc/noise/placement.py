@@ -105,7 +105,8 @@ class Placement:
         if refuse and names and not self._misread and not self._met_names & self._noisy_names:
             raise ChannelError(
                 f"the noise model has errors only on {', '.join(names)}, and the circuit has no "
-                "such gate; put them on Clifford gates such as h, sx, cx and cz"
+                "such gate (one with a label goes by that label, as in Aer); put them on Clifford "
+                "gates such as h, sx, cx and cz"
             )
         unused += [
             ("readout", None if qubit is None else (qubit,))

@@ -61,6 +61,32 @@ def test_only_operators_and_polynomials_multiply(five):
         five.polynomials[0] * qcc.catalog.get("fgg-gf4-1").polynomials[0]
 
 
+@given(operators(), st.integers(-100, 100))
+def test_lists_and_numpy_integers_give_the_same_operator(p, delay):
+    same = qcc.PauliPolynomial(list(p.x), list(p.z), p.sign)
+    assert {same} == {p}
+    moved = same.shifted(np.int64(delay))
+    assert [(qcc.Laurent() + each).exponents for each in moved.row] == [
+        [exponent + delay for exponent in each.exponents] for each in p.row
+    ]
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda: qcc.PauliPolynomial((1, 0), (0, 0)), "from_exponents.*not int"),
+        (lambda: qcc.PauliPolynomial(("1+D",), ("0",)), "from_exponents.*not str"),
+        (lambda: qcc.PauliPolynomial(qcc.Laurent(1), qcc.Laurent(1)), "for each qubit"),
+        (lambda: qcc.Laurent(1).shifted(1.5), "exponents, not float"),
+        (lambda: qcc.Laurent("1+D"), "coefficients, not str"),
+        (lambda: qcc.Laurent(-3), "negative"),
+    ],
+)
+def test_what_is_no_polynomial_is_refused(make, cause):
+    with pytest.raises(qcc.QCCError, match=cause):
+        make()
+
+
 def test_the_papers_code_sacrifices_five_qubits_there_and_two_here(five):
     assert five.standard_form().num_sacrificed_qubits == 4 * 1 + 1 * 1
     assert five.stream(7, encoder="standard").num_sacrificed_qubits == 2
