@@ -40,8 +40,7 @@ class Laurent:
         check_type(exponents, Iterable, "a list of exponents")
         total = ZERO
         for exponent in exponents:
-            check_type(exponent, numbers.Integral, "whole numbers as exponents")
-            total += cls(1, int(exponent))
+            total += cls(1, exponent)
         return total
 
     @property

@@ -13,9 +13,9 @@ from ..codes.block import Block
 from ..codes.stream import Stream
 from ..codes.turbo import TurboCode
 from ..decoding.choice import DECODERS, make_decoder
-from ..decoding.decoder import A_DECODER, Decoder
+from ..decoding.decoder import Decoder, check_decoder
 from ..decoding.detector import MAX_BEAM, DetectorDecoder
-from ..errors import QCCError, check_choice, check_count, check_type
+from ..errors import QCCError, check_choice, check_count
 from ..logic.plan import WAYS_OUT
 from ..noise.any_channel import Channel, PlacedNoise, channel_errors, check_any_channel, marginals
 from ..noise.channel import PauliChannel, one_probability
@@ -93,18 +93,13 @@ class Link:
             check_choice("decoder", self.decoder, DECODERS)
         elif isinstance(self.decoder, DetectorDecoder):
             sizes = (self.decoder.num_detectors, self.decoder.num_observables)
-            detectors = self.stream.num_stabilizers * self.rounds + len(self.heralds)
-            if sizes != (detectors, 2 * self.stream.num_logical_qubits):
+            if sizes != (self.heralds.stop, 2 * self.stream.num_logical_qubits):
                 raise QCCError(
                     "the DetectorDecoder belongs to another link: make it from "
                     "stim_circuit(...).detector_error_model(), with the same options"
                 )
         elif self.decoder is not None:
-            check_type(self.decoder, Decoder, A_DECODER)
-            if self.decoder.stream != self.stream:
-                raise QCCError(
-                    f"the decoder belongs to {self.decoder.stream!r}, not to {self.stream!r}"
-                )
+            check_decoder(self.decoder, self.stream)
         if self.min_confidence is not None:
             one_probability("min_confidence", self.min_confidence)
         if self.beam is not None:

@@ -8,10 +8,7 @@ from typing import Any
 import qiskit_qcc as qcc
 
 from . import inputs
-from .outputs import (
-    Reply,
-    table,
-)
+from .outputs import Reply, table
 
 
 def catalog(arguments: Namespace) -> Reply:

@@ -12,10 +12,7 @@ import qiskit_qcc as qcc
 from .._text import write_whole
 from ..decoding.choice import make_decoder
 from . import inputs
-from .outputs import (
-    Reply,
-    check_writable,
-)
+from .outputs import Reply, check_writable
 
 
 def decode(arguments: Namespace) -> Reply:

@@ -12,12 +12,7 @@ import qiskit_qcc as qcc
 from .._text import write_whole
 from ..errors import check_count
 from . import inputs
-from .outputs import (
-    PICTURES,
-    Reply,
-    check_writable,
-    picture,
-)
+from .outputs import PICTURES, Reply, check_writable, picture
 
 MAX_TEXT_DRAWING_QUBITS = 500
 _CIRCUIT_SUFFIXES = {

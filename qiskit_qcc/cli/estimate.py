@@ -19,8 +19,7 @@ def estimate(arguments: Namespace) -> Reply:
     for code, frames in itertools.product(inputs.codes(arguments), arguments.frames):
         stream = inputs.stream(code, frames, arguments)
         for decoder, (p, channel) in itertools.product(arguments.decoder, channels.items()):
-            chosen = None if decoder == "none" else decoder
-            found = qcc.estimate_errors(stream, channel, chosen, **options)
+            found = qcc.estimate_errors(stream, channel, decoder, **options)
             named = {"code": describe_code(stream)[0], "frames": frames, "p": p, "decoder": decoder}
             rows.append([*named.values(), *rate_cells(found)])
             data.append(

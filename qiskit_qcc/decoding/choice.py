@@ -21,13 +21,13 @@ class Meanings(NamedTuple):
 
     syndrome: type[Decoder]
     error_model: type[Decoder] | type[DetectorDecoder]
-    turbo_code: type[Decoder]
+    turbo_code: type[Decoder] | None
 
 
 DECODERS = {
     "viterbi": Meanings(ViterbiDecoder, DetectorDecoder, TurboDecoder),
     "bcjr": Meanings(BCJRDecoder, DetectorDecoder, TurboDecoder),
-    "window": Meanings(WindowDecoder, WindowDecoder, WindowDecoder),
+    "window": Meanings(WindowDecoder, WindowDecoder, None),
     "turbo": Meanings(TurboDecoder, TurboDecoder, TurboDecoder),
 }
 
@@ -37,7 +37,7 @@ def make_decoder(
 ) -> Decoder:
     """The decoder of that name that reads the syndrome alone."""
     meanings = DECODERS[check_choice("decoder", name, DECODERS)]
-    if name == "window" and isinstance(stream, TurboCode):
-        raise QCCError("a turbo code's checks are not local, so it has no window decoder")
     kind = meanings.turbo_code if isinstance(stream, TurboCode) else meanings.syndrome
+    if kind is None:
+        raise QCCError(f"a turbo code's checks are not local, so it has no {name} decoder")
     return kind(stream, channel, threads=threads)

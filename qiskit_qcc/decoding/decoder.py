@@ -15,7 +15,7 @@ from ..algebra.sparse_paulis import to_pauli
 from ..codes.block import A_STREAM, Block
 from ..codes.seed_stream import SeedStream
 from ..codes.stream import Stream
-from ..errors import ChannelError, check_type
+from ..errors import ChannelError, QCCError, check_type
 from ..noise.channel import (
     PauliChannel,
     as_probability,
@@ -201,6 +201,13 @@ def _full_probabilities(table: NDArray[np.float64]) -> NDArray[np.float64]:
     if not np.allclose(table.sum(axis=-1), 1, rtol=0, atol=1e-5):
         raise ChannelError("the probabilities of I, X, Y and Z must add up to 1 on each qubit")
     return table
+
+
+def check_decoder(decoder: Decoder[Block], stream: Block, wanted: str = A_DECODER) -> None:
+    """Refuse what is no decoder of that stream."""
+    check_type(decoder, Decoder, wanted)
+    if decoder.stream != stream:
+        raise QCCError(f"the decoder belongs to {decoder.stream!r}, not to {stream!r}")
 
 
 def edges_per_shot(decoder: Decoder[Block]) -> int:

@@ -72,9 +72,8 @@ def fit_rules(
         for _ in range(3):
             spread = links @ (touches.T @ score)
             score = score + spread * (score.max() / spread.max() if spread.any() else 0)
-        chosen = np.argsort(-np.round(score / (score.max(initial=0) or 1), 9), kind="stable")[
-            :window
-        ]
+        relative = np.round(score / (score.max(initial=0) or 1), 9)
+        chosen = np.argsort(-relative, kind="stable")[:window]
         chosen = np.sort(chosen[score[chosen] > 0])
         table = _best_guesses(np.vstack([checks[chosen].toarray(), masks]), probabilities)
         rules.append(Rule(linear, chosen.tolist(), table))

@@ -13,7 +13,6 @@ from qiskit.primitives import (
     DataBin,
     EstimatorPubLike,
     PrimitiveJob,
-    PrimitiveResult,
     PubResult,
 )
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
@@ -26,7 +25,6 @@ from ..errors import LimitError, QCCError, check_count, check_real, warn
 from ..noise.channel import RandomSeed
 from ..noise.gate_noise import GateNoise
 from ..noise.placement import Placement
-from ..simulation.engines import seed_sequence
 from ..synthesis.lowering import inverse, rotations
 from .pubs import MAX_SAMPLED_BITS, as_list, check_circuit, kept_seed, start
 from .runnable import Links, Runnable
@@ -78,14 +76,7 @@ class LinkEstimator(BaseEstimatorV2):
         links = Links(placement := Placement(GateNoise.from_aer(self.noise_model)))
         prepared = [_Prepared(_checked(pub, precision), links) for pub in as_list(pubs)]
         placement.report(refuse=False)
-        return start(self._results, prepared, seed_sequence(self.seed))
-
-    @working("Estimating")
-    def _results(
-        self, prepared: Sequence[_Prepared], root: np.random.SeedSequence
-    ) -> PrimitiveResult:
-        results = map(_Prepared.result, prepared, root.spawn(len(prepared)))
-        return PrimitiveResult(list(results), metadata={"version": 2})
+        return start("Estimating", prepared, self.seed)
 
 
 def _checked_precision(precision: float) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Self
 
 import numpy as np
@@ -12,7 +12,6 @@ from qiskit.primitives import (
     BitArray,
     DataBin,
     PrimitiveJob,
-    PrimitiveResult,
     SamplerPubLike,
     SamplerPubResult,
 )
@@ -27,7 +26,6 @@ from ..errors import QCCError, check_count, warn
 from ..noise.channel import RandomSeed
 from ..noise.gate_noise import GateNoise
 from ..noise.placement import Placement
-from ..simulation.engines import seed_sequence
 from .on_device import OnDevice
 from .pubs import MAX_SAMPLED_BITS, as_list, check_circuit, kept_seed, start
 from .runnable import Links, Runnable
@@ -104,20 +102,12 @@ class LinkSampler(BaseSamplerV2):
             links = Links(placement := Placement(GateNoise.from_aer(self.noise_model)))
             prepared = [_Prepared(pub, pub.circuit, links.runnable) for pub in checked]
             placement.report(refuse=False)
-        return start(self._results, prepared, seed_sequence(self.seed))
+        return start("Sampling", prepared, self.seed)
 
     @property
     def _backend(self) -> BackendV2:
         """What qiskit-experiments transpiles its circuits for, before it runs them here."""
         return StandIn()
-
-    @working("Sampling")
-    def _results(
-        self, prepared: Sequence[_Prepared], root: np.random.SeedSequence
-    ) -> PrimitiveResult:
-        seeds = root.spawn(len(prepared))
-        results = [each.result(seed) for each, seed in zip(prepared, seeds, strict=True)]
-        return PrimitiveResult(results, metadata={"version": 2})
 
 
 def _checked(pub: SamplerPubLike, shots: int) -> SamplerPub:

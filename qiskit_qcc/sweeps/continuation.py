@@ -31,12 +31,13 @@ def continuation(curve: Sequence[SweepPoint]) -> dict[float, ErrorEstimate]:
     start = next((point for point in curve if point.result.word_errors), curve[-1])
     task = Task(**start.settings)
     stream, bias = task.block(), np.array(task.channel) / task.p
-    decoder = None if task.decoder == "none" else task.decoder
     found: dict[float, ErrorEstimate] = {}
     p, slope, last = task.p, 2.0, None
     while p >= _LEAST_P:
         channel = PauliChannel(*p * bias)
-        found[p] = estimate_errors(stream, channel, decoder, precision=_PRECISION, seed=task.seed)
+        found[p] = estimate_errors(
+            stream, channel, task.decoder, precision=_PRECISION, seed=task.seed
+        )
         if (rate := found[p].qubit_error_rate) <= LEAST_RATE:
             break
         if last:

@@ -154,9 +154,8 @@ class Clusters:
     def adapt(self) -> None:
         """From now on, draw more of the kinds whose failures have counted most."""
         if total := self._credit.sum():
-            self._shares = (1 - _EVEN_SHARE) * self._credit / total + _EVEN_SHARE / len(
-                self._shares
-            )
+            even = _EVEN_SHARE / len(self._shares)
+            self._shares = (1 - _EVEN_SHARE) * self._credit / total + even
 
 
 def _bounds(odds: NDArray[np.float64]) -> NDArray[np.float64]:

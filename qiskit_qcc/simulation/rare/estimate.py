@@ -15,7 +15,7 @@ from ...codes.stream import Stream
 from ...codes.turbo import TurboCode
 from ...decoding.bcjr import BCJRDecoder
 from ...decoding.choice import make_decoder
-from ...decoding.decoder import A_DECODER, Decoder, edges_per_shot
+from ...decoding.decoder import A_DECODER, Decoder, check_decoder, edges_per_shot
 from ...decoding.viterbi import ViterbiDecoder
 from ...decoding.window import WindowDecoder
 from ...errors import ApproximationWarning, QCCError, check_count, check_real, check_type, warn
@@ -103,9 +103,7 @@ class _Losses:
         threads: int | None,
     ) -> None:
         if not isinstance(decoder, str | None):
-            check_type(decoder, Decoder, f"a name, None, or {A_DECODER}")
-            if decoder.stream != stream:
-                raise QCCError(f"the decoder belongs to {decoder.stream!r}, not to {stream!r}")
+            check_decoder(decoder, stream, f"a name, None, or {A_DECODER}")
         self.stream = short = (
             _shortened(stream) if len(table) == 1 and _is_even(decoder) else stream
         )
