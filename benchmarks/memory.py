@@ -1,6 +1,6 @@
-"""Memories beside the surface code, and their decoder beside Tesseract, at uniform noise 0.001.
+"""The decoder of memories beside Tesseract and PyMatching, and the time that a memory takes.
 
-Name some of ``failures``, ``decoder``, ``again``, ``growth`` and ``schedule`` to run only those.
+Name some of ``gross``, ``decoder``, ``again``, ``growth`` and ``schedule`` to run only those.
 """
 
 import time
@@ -15,14 +15,6 @@ from tesseract_decoder import tesseract
 import qiskit_qcc as qcc
 
 P, ROUNDS = 0.001, 7
-# The code, the frames of its ring, whether it has flags, and the shots in each basis.
-MEMORIES = [
-    ("ot-5-1-2", 12, True, 5_000),
-    ("fgg-css-2", 12, False, 5_000),
-    ("light-5-1", 24, False, 100_000),
-    ("light-7-1", 30, False, 30_000),
-]
-SURFACE_SHOTS = {3: 100_000, 5: 500_000, 7: 2_000_000}
 
 
 def ring(name, frames):
@@ -36,72 +28,68 @@ def processor_time(call):
     return time.process_time() - start, result
 
 
-def surface_code(distance):
-    """The rotated surface code as a block code, with its usual schedule of four layers."""
-    generators, layers = [], []
-    for row, column in np.ndindex(distance + 1, distance + 1):
-        letter = "XZ"[(row + column) % 2]
-        corners = [(row - 1, column - 1), (row - 1, column), (row, column - 1), (row, column)]
-        # Hooks then run across the logical operator of their own kind.
-        order = (0, 1, 2, 3) if letter == "X" else (0, 2, 1, 3)
-        gates = {
-            a * distance + b: layer
-            for (a, b), layer in zip(corners, order, strict=True)
-            if 0 <= a < distance and 0 <= b < distance
-        }
-        is_level_side = row in (0, distance)
-        if len(gates) == 4 or (len(gates) == 2 and is_level_side == (letter == "X")):
-            generators.append("".join(letter if q in gates else "I" for q in range(distance**2)))
-            layers.append(list(gates.values()))
-    patch = qcc.ConvolutionalCode(generators, distance**2).stream(1, tail_biting=True)
-    return qcc.MemoryExperiment(patch, ROUNDS, schedule=qcc.Schedule(patch, layers))
+def gross_circuit(p=0.003, rounds=12):
+    """The memory of the gross code in the basis Z, with the noise of arXiv:2308.07915.
+
+    There a data qubit idles twice in a round, and the last readout is perfect. Only the Z checks
+    have detectors.
+    """
+    code, schedule = qcc.catalog.get("bicycle-144"), qcc.catalog.entry("bicycle-144")["layers"]
+    block = code.block()
+    data, x_helpers, z_helpers = range(144), range(144, 216), range(216, 288)
+    supports = [np.flatnonzero(check.x | check.z) for check in block.checks]
+    layers = [[] for _ in range(7)]
+    for row, (support, own) in enumerate(zip(supports, schedule, strict=True)):
+        for qubit, layer in zip(support, own, strict=True):
+            layers[layer] += [144 + row, qubit] if row < 72 else [qubit, 144 + row]
+    circuit = stim.Circuit()
+    circuit.append("X_ERROR", data, p)
+    for number in range(rounds):
+        for name, error, qubits in (("RX", "Z_ERROR", x_helpers), ("R", "X_ERROR", z_helpers)):
+            circuit.append(name, qubits)
+            circuit.append(error, qubits, p)
+        for gates in layers:
+            circuit.append("CX", gates)
+            circuit.append("DEPOLARIZE2", gates, p)
+            circuit.append("DEPOLARIZE1", sorted(set(data) - set(gates)), p)
+        circuit.append("DEPOLARIZE1", data, p)
+        circuit.append("M", z_helpers, p)
+        for row in range(-72, 0):
+            circuit.append("DETECTOR", map(stim.target_rec, [row, row - 72][: 1 + (number > 0)]))
+    circuit.append("M", data)
+    for row, support in enumerate(supports[72:]):
+        circuit.append("DETECTOR", map(stim.target_rec, [row - 216, *(support - 144).tolist()]))
+    for number, logical in enumerate(qcc.MemoryExperiment(block, 1).logical_operators("Z")):
+        targets = map(stim.target_rec, (np.flatnonzero(logical.z) - 144).tolist())
+        circuit.append("OBSERVABLE_INCLUDE", targets, number)
+    return circuit
 
 
-def by_matching(experiment, shots):
-    """The counts under PyMatching's correlated decoder."""
-    failed = []
-    for seed, basis in enumerate("ZX"):
-        circuit = experiment.to_stim(P, basis)
-        model = circuit.detector_error_model(decompose_errors=True)
-        matching = pymatching.Matching.from_detector_error_model(model, enable_correlations=True)
-        sampler, count = circuit.compile_detector_sampler(seed=seed), 0
-        for _ in range(shots // 100_000):
-            events, flips = sampler.sample(100_000, separate_observables=True)
-            count += int((matching.decode_batch(events, enable_correlations=True) != flips).sum())
-        failed.append(count)
-    return qcc.MemoryResult(shots, ROUNDS, experiment.num_qubits, *failed, [sum(failed)], False)
-
-
-def failures():
-    results, surface = {}, []
-
-    def row(name, experiment, result):
-        low, high = result.failure_interval()
-        sizes = [result.qubits_per_logical_qubit, experiment.depth, experiment.circuit_distance()]
-        rate = f"{result.failures_per_round:.2g} ({low:.2g} to {high:.2g})"
-        return [name, *sizes, result.shots, result.failures, rate, result.hits_per_failure]
-
-    def rows():
-        for distance, shots in SURFACE_SHOTS.items():
-            experiment = surface_code(distance)
-            surface.append(by_matching(experiment, shots))
-            yield row(f"surface code, distance {distance}", experiment, surface[-1])
-        for name, frames, flags, shots in MEMORIES:
-            experiment = qcc.MemoryExperiment(ring(name, frames), ROUNDS, flags)
-            results[name] = experiment.simulate(P, shots, seed=1, beam=128)
-            yield row(f"{name}, ring of {frames}", experiment, results[name])
-
-    header = ["code", "qubits per logical", "layers", "circuit distance", "shots", "failures"]
-    table([*header, "per logical qubit and round", "hits per failure"], rows())
-    save(
-        qcc.plot_memory({"surface code, distance 3, 5, 7": surface, **results}).figure, "memory.png"
+def gross(shots=200_000, timed_shots=200):
+    circuit = gross_circuit()
+    model = circuit.detector_error_model()
+    sampler = circuit.compile_detector_sampler(seed=1)
+    events, flips = sampler.sample(shots, separate_observables=True)
+    ours = qcc.DetectorDecoder(model, method="pruned", threads=1).predict_batch
+    ours(events[:50])
+    seconds, found = processor_time(lambda: ours(events))
+    failed = int((found != flips).any(axis=1).sum())
+    peer = tesseract.TesseractConfig(model).compile_decoder().decode_batch
+    peer_seconds = processor_time(lambda: peer(events[:timed_shots]))[0] / timed_shots
+    table(
+        ["gross code", "shots", "failed shots", "ms per shot"],
+        [
+            ["ours", shots, failed, 1e3 * seconds / shots],
+            ["Tesseract", timed_shots, "", 1e3 * peer_seconds],
+        ],
     )
-    # The upper end of the interval, so that a run without failures proves what it claims.
-    best = min(
-        r.failure_interval()[1] for r in results.values() if r.qubits_per_logical_qubit <= 13
-    )
-    text = "failures with at most 13 qubits for each logical one"
-    return [target(text, best, most=5e-5), target(f"{text}, aim", best, most=6e-6)]
+    text, speed = "gross code: ", peer_seconds / seconds * shots
+    return [
+        target(f"{text}failed shots", failed / shots, most=4e-4),
+        target(f"{text}failed shots, aim", failed / shots, most=2e-4),
+        target(f"{text}speed over Tesseract's", speed, least=20),
+        target(f"{text}speed over Tesseract's, aim", speed, least=50),
+    ]
 
 
 def z_detectors_only(circuit, code):
@@ -129,7 +117,7 @@ def decoder():
         events, flips = sampler.sample(shots, separate_observables=True)
         one_order = [list(range(model.num_detectors))]
         decoders = [
-            qcc.DetectorDecoder(model, method="pruned", beam=128, threads=1).predict_batch,
+            qcc.DetectorDecoder(model, method="pruned", threads=1).predict_batch,
             tesseract.TesseractConfig(model).compile_decoder().decode_batch,
             tesseract.TesseractConfig(model, det_orders=one_order).compile_decoder().decode_batch,
         ]
@@ -204,7 +192,7 @@ def schedule():
 
 def main():
     warnings.filterwarnings("ignore", "the circuit distance")
-    report_parts(failures, decoder, again, growth, schedule)
+    report_parts(gross, decoder, again, growth, schedule)
 
 
 if __name__ == "__main__":

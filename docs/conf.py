@@ -19,6 +19,7 @@ CONTENTS = {
             "measure-a-fidelity",
             "get-corrected-counts",
             "bring-a-code",
+            "run-a-block-code",
             "use-logical-operators",
             "run-on-a-device",
         )

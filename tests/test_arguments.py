@@ -61,7 +61,7 @@ def test_a_bit_array_is_read_with_bit_zero_first(five):
         (lambda s, d: qcc.ConvolutionalCode(SparsePauliOp("XX", 0.5), 2), "coefficient"),
         (lambda s, d: qcc.ConvolutionalCode([SparsePauliOp(["XX", "ZZ"])], 2), "not a sum of 2"),
         (lambda s, d: qcc.ConvolutionalCode([stim.PauliString("iXX")], 2), "imaginary"),
-        (lambda s, d: qcc.ConvolutionalCode.from_css([[0.5, 1]]), "or 0 or 1, not 0.5"),
+        (lambda s, d: qcc.ConvolutionalCode.from_css([[0.5, 1]]), "0 or 1, not 0.5"),
         (lambda s, d: s.syndrome([0.5] * 7), "whole numbers"),
         (lambda s, d: s.code.standard_form(3), "columns must"),
         (lambda s, d: s.code.stream(np.array([1, 2])), "whole number"),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
@@ -147,3 +147,14 @@ def _split(letters: Any, bits: Any, phase: Any) -> None:
         x[qubit], z[qubit] = np.uint8(letter - 1) < 2, letter >= 2
         count += letter == 2
     phase[0] = count & 3
+
+
+def anticommuting_errors(operators: SparsePaulis, letters: Iterable[int]) -> sparse.csc_matrix:
+    """Which operators anticommute with the first letter on each qubit, then with the next."""
+    blocks = []
+    for letter in letters:
+        block = operators.letters.copy()
+        block.data = ((block.data != letter) & (letter > 0)).astype(np.uint8)
+        block.eliminate_zeros()
+        blocks.append(block)
+    return sparse.hstack(blocks, "csc")

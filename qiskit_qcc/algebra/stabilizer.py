@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..errors import CodeError, warn
+from ..errors import CodeError
 from . import words
-from .gf2 import combinations_for, lowest_bit, minimal_span, set_bits
+from .gf2 import Span, combinations_for, lowest_bit, minimal_span, set_bits
 from .matrix import saturate
 from .pauli_polynomial import PauliPolynomial, from_word, to_word
 
 MAX_FRAME_QUBITS = 64
 MAX_GENERATOR_QUBITS = 512
+# A block code may have a larger frame. Its checks are counted with the redundant ones.
+MAX_BLOCK_QUBITS = 1_000
+MAX_CHECKS = 4_000
+_FOR_QUASI_CYCLIC = ". A quasi-cyclic code needs the size of its circulants, as from_css's lift"
 
 
 @dataclass(frozen=True)
@@ -29,19 +34,26 @@ class StabilizerGroup:
     negative: tuple[int, ...]
 
     def __post_init__(self) -> None:
-        _check_commutation(self.polynomials)
+        _check_commutation(self.rows, self.negative, self.n)
         if len(minimal_span(self.rows, 2 * self.n)) < len(self.rows):
             raise CodeError("the generators are dependent")
         if self.k < 1:
             raise CodeError(
                 f"{len(self.rows)} generators on frames of n = {self.n} qubits leave no logical "
                 f"qubit: a code has at most n - 1 = {self.n - 1}"
+                + _FOR_QUASI_CYCLIC
+                * (not self.is_block)
             )
 
     @property
     def k(self) -> int:
         """Logical qubits per frame."""
         return self.n - len(self.rows)
+
+    @property
+    def is_block(self) -> bool:
+        """Whether each generator lies within one frame."""
+        return words.span(self.rows) <= self.n
 
     @cached_property
     def polynomials(self) -> tuple[PauliPolynomial, ...]:
@@ -75,10 +87,12 @@ class StabilizerGroup:
     @property
     def period(self) -> int:
         """The number of frames after which the signs of ``basis`` repeat."""
-        return len(self._basis_signs)
+        return 1 if self.is_block else len(self._basis_signs)
 
     def is_negative(self, word: int, frame: int = 0) -> int:
         """1 if a member of the group, delayed by ``frame`` frames, carries a minus sign."""
+        if word in self.rows:
+            return self.negative[self.rows.index(word)]
         factors, sign = self._factor(word)
         for i, delay in factors:
             sign ^= self._basis_signs[(frame + delay) % self.period][i]
@@ -86,6 +100,8 @@ class StabilizerGroup:
 
     @cached_property
     def _saturation(self) -> tuple[tuple[int, ...], int]:
+        if self.is_block:
+            return _shortest(self.shortest, self.n), 0
         rows, index = saturate([from_word(row, self.n).row for row in self.shortest])
         members = (to_word(PauliPolynomial.from_row(row)) for row in rows)
         return _shortest(list(members), self.n), index
@@ -123,29 +139,34 @@ class StabilizerGroup:
             period *= 2
 
 
-def generated_by(n: int, rows: Sequence[int], negative: Sequence[int]) -> StabilizerGroup:
-    """The group of some signed words. Those that it does not need are left out, with a warning."""
+def generated_by(
+    n: int, rows: Sequence[int], negative: Sequence[int]
+) -> tuple[StabilizerGroup, str]:
+    """The group of some signed words. If it does not need them all, also what became of them."""
     rank, length = _size(rows, n)
     if rank == len(rows):
-        return StabilizerGroup(n, tuple(rows), tuple(negative))
-    polynomials = [
-        from_word(row, n, (-1) ** minus) for row, minus in zip(rows, negative, strict=True)
-    ]
-    _check_commutation(polynomials)
+        return StabilizerGroup(n, tuple(rows), tuple(negative)), ""
+    _check_commutation(rows, negative, n)
     if not rank and n > 1:
-        raise CodeError(f"{_name(polynomials, 0)} is the identity, and there is no other")
-    signed, kept = _signed_basis(polynomials, n), list(range(len(rows)))
-    for i in reversed(range(len(rows))):
+        raise CodeError(f"{_name(rows, negative, 0)} is the identity, and there is no other")
+    signed, kept = _signed_basis(rows, negative, n), list(range(len(rows)))
+    if words.span(rows) <= n:
+        span = Span()
+        kept = [i for i in kept if span.add(rows[i])]
+    for i in reversed(range(len(rows) if len(kept) > rank else 0)):
         if _size([rows[j] for j in kept if j != i], n) == (rank, length):
             kept.remove(i)
     if len(kept) == rank:
         signed = [(rows[i], negative[i]) for i in kept]
-        names = ", ".join(_name(polynomials, i) for i in range(len(rows)) if i not in kept)
+        left_out = sorted(set(range(len(rows))) - set(kept))
+        names = ", ".join(_name(rows, negative, i) for i in left_out[:8]) + ", ..." * bool(
+            left_out[8:]
+        )
         remedy = f"these are products of the others and their shifts, and were left out: {names}"
     else:
         remedy = f"they were replaced by {rank} of their products, with the same stabilizers"
-    warn(UserWarning, f"the generators are dependent; {remedy}")
-    return StabilizerGroup(n, tuple(row for row, _ in signed), tuple(minus for _, minus in signed))
+    group = StabilizerGroup(n, tuple(row for row, _ in signed), tuple(minus for _, minus in signed))
+    return group, remedy
 
 
 def _size(rows: Sequence[int], n: int) -> tuple[int, int]:
@@ -154,11 +175,10 @@ def _size(rows: Sequence[int], n: int) -> tuple[int, int]:
     return len(basis), sum(row.bit_length() - lowest_bit(row) for row in basis)
 
 
-def _signed_basis(polynomials: Sequence[PauliPolynomial], n: int) -> list[tuple[int, int]]:
+def _signed_basis(rows: Sequence[int], negative: Sequence[int], n: int) -> list[tuple[int, int]]:
     """Independent words with their signs, by Euclid's algorithm on the first letters."""
     by_start: dict[int, tuple[int, int]] = {}
-    for i, polynomial in enumerate(polynomials):
-        row, minus = to_word(polynomial), int(polynomial.sign < 0)
+    for i, (row, minus) in enumerate(zip(rows, negative, strict=True)):
         while row and (start := lowest_bit(row)) in by_start:
             if row < by_start[start][0]:
                 by_start[start], (row, minus) = (row, minus), by_start[start]
@@ -170,24 +190,34 @@ def _signed_basis(polynomials: Sequence[PauliPolynomial], n: int) -> list[tuple[
         elif minus:
             raise CodeError(
                 f"the generators are dependent, and their signs contradict each other: with "
-                f"{_name(polynomials, i)}, a product of them is -1. Check its sign"
+                f"{_name(rows, negative, i)}, a product of them is -1. Check its sign"
             )
     return list(by_start.values())
 
 
-def _name(polynomials: Sequence[PauliPolynomial], i: int) -> str:
-    return f"generator {i} ({polynomials[i].letters()})"
+def _name(rows: Sequence[int], negative: Sequence[int], i: int) -> str:
+    size = max(words.stop(rows[i]), 1)
+    letters = (
+        words.to_letters(rows[i], size) if size <= MAX_FRAME_QUBITS else words.to_terms(rows[i])
+    )
+    return f"generator {i} ({'-' * negative[i]}{letters:.100})"
 
 
-def _check_commutation(polynomials: Sequence[PauliPolynomial]) -> None:
-    for j, second in enumerate(polynomials):
-        for i, first in enumerate(polynomials[: j + 1]):
-            if delays := first.commutator(second).exponents:
+def _check_commutation(rows: Sequence[int], negative: Sequence[int], n: int) -> None:
+    reach = (words.span(rows) - 1) // n
+    # The least shift comes first, and of two that are as large, the positive one.
+    delays = sorted(range(reach, -reach - 1, -1), key=abs)
+    moved = [words.shift(row, reach * n) for row in rows]
+    for j, row in enumerate(rows):
+        dual = words.probe(row, words.X) | words.probe(row, words.Y) << 1
+        duals = [(delay, words.shift(dual, (reach + delay) * n)) for delay in delays]
+        for i, (delay, delayed) in itertools.product(range(j + 1), duals):
+            if (moved[i] & delayed).bit_count() & 1:
                 raise CodeError(
-                    f"{_name(polynomials, i)} anticommutes with {_name(polynomials, j)} at shift "
-                    f"{min(reversed(delays), key=abs)} (in frames of n = {len(first.x)} qubits). "
-                    "Check the letters and n. A code that is meant to use shared entanglement must "
-                    "be given by its encoder, as a SeedTransformation with ebits"
+                    f"{_name(rows, negative, i)} anticommutes with {_name(rows, negative, j)} at "
+                    f"shift {delay} (in frames of n = {n} qubits). Check the letters and n. A code "
+                    "that is meant to use shared entanglement must be given by its encoder, as a "
+                    "SeedTransformation with ebits"
                 )
 
 

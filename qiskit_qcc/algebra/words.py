@@ -39,6 +39,16 @@ def to_letters(word: int, size: int) -> str:
     return "".join(LETTERS[letter(word, qubit)] for qubit in range(size))
 
 
+def to_terms(word: int) -> str:
+    """The letters that are not I, each with its qubit, as in ``X0 Z17``."""
+    return " ".join(f"{LETTERS[letter(word, qubit)]}{qubit}" for qubit in support(word))
+
+
+def from_terms(terms: str) -> int:
+    """The inverse of `to_terms`."""
+    return sum(shift(LETTERS.index(term[0]), int(term[1:])) for term in terms.split())
+
+
 def to_array(words: Sequence[int], size: int) -> NDArray[np.uint8]:
     """Words as a Pauli array of shape (len(words), size)."""
     width = (size + 3) // 4
@@ -137,11 +147,11 @@ def commuting(basis: Sequence[int], checks: Sequence[int]) -> list[int]:
 
 def product_sign(a: int, b: int) -> int:
     """1 if the product of two commuting operators is minus the operator ``a ^ b``, else 0."""
-    phase = 0
-    for qubit in support(a):
-        if letter(b, qubit) not in (0, letter(a, qubit)):
-            phase += 1 if letter(b, qubit) == other_letters(letter(a, qubit))[0] else -1
-    return phase % 4 // 2
+    ones = comb(a | b)
+    (ax, az), (bx, bz) = (((w ^ w >> 1) & ones, w >> 1 & ones) for w in (a, b))
+    # Y is iXZ, and moving a Z past an X gives a minus sign.
+    ys = (ax & az).bit_count() + (bx & bz).bit_count() - ((ax ^ bx) & (az ^ bz)).bit_count()
+    return (ys + 2 * (az & bx).bit_count()) % 4 // 2
 
 
 def is_all(word: int, axis: int) -> bool:

@@ -90,6 +90,11 @@ def syndrome_circuit(
         check_schedule(schedule, stream)
         if ancillas is not None:
             raise QCCError("a schedule gives each stabilizer its own ancilla: leave ancillas out")
+        if len(schedule.parts.checks.rows) > stream.num_stabilizers:
+            raise QCCError(
+                "this schedule measures redundant checks too, which are no part of a syndrome; "
+                "use a MemoryExperiment, or code.stream(1) in place of code.block()"
+            )
     if stream.num_ebits:
         raise QCCError(
             "an assisted code is read by un-encoding and measuring: use unencoder_circuit, "

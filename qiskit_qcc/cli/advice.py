@@ -42,5 +42,5 @@ def in_flags(message: str, options: set[str]) -> str:
         dashed = f"-{name}" if len(name) == 1 else f"--{name.replace('_', '-')}"
         return dashed if value in (None, "True") else f"{dashed} {value.strip(chr(39))}"
 
-    message = re.sub(r"(?<= )(?P<name>[a-z_]{2,})=(?P<value>'\w+'|\w+)?(?![\w.])", flag, message)
+    message = re.sub(r"(?<=[ (])(?P<name>[a-z_]{2,})=(?P<value>'\w+'|\w+)?(?![\w.])", flag, message)
     return re.sub(r"^(?P<name>[a-z_]+)(?= (must|is limited|does not apply))", flag, message)

@@ -10,9 +10,9 @@ from typing import Any
 from .. import __version__
 
 _CODE_HELP = """\
-CODE is a name from the catalog, a code file, or the generators themselves: XXXXZY ZZZZYX -n 3, or
-'XXX|XZY' 'ZZZ|ZYX', or 'XXX + D*XZY' 'ZZZ + D*ZYX'. A turbo code is turbo:SEED or
-turbo:OUTER,INNER, with the catalog's seeds."""
+CODE is a name from the catalog, a file of generators or of check matrices, or the generators
+themselves: XXXXZY ZZZZYX -n 3, or 'XXX|XZY' 'ZZZ|ZYX', or 'XXX + D*XZY' 'ZZZ + D*ZYX'. A turbo
+code is turbo:SEED or turbo:OUTER,INNER, with the catalog's seeds."""
 _FLAGS_HELP = "add flag qubits where no order of the gates keeps the distance"
 _ESTIMATE_HELP = "continue each curve down to 1e-10 with estimates"
 _DECODERS = ("viterbi", "bcjr", "window", "turbo")
@@ -65,6 +65,12 @@ def _parser() -> argparse.ArgumentParser:
             sub.add_argument("code", nargs=code, metavar="CODE", help="see below")
             sub.add_argument(
                 "-n", "--n", type=count, help="qubits per frame, for generators without bars"
+            )
+            sub.add_argument("--hz", metavar="FILE", help="the matrix Hz, if CODE is a file of Hx")
+            sub.add_argument(
+                "--layout",
+                choices=("xz", "zx", "stacked", "same"),
+                help="of a file's check matrix: [X|Z], [Z|X], Hx above Hz, or one matrix for both",
             )
         sub.add_argument("--json", action="store_true", help="print the result as JSON")
         return sub
@@ -308,7 +314,11 @@ def _output_options(parser: Any, text: str) -> None:
 
 
 def _memory_options(memory: Any) -> None:
-    memory.add_argument("--frames", type=count, required=True, help="the length")
+    memory.add_argument(
+        "--frames",
+        type=count,
+        help="the length; without it, a block code is one block with all its checks",
+    )
     memory.add_argument("--tail-biting", action="store_true", help="close the stream into a ring")
     memory.add_argument("--rounds", type=count, default=5, help="the noisy rounds (default: 5)")
     _gate_noise_options(memory)
@@ -354,6 +364,12 @@ def _gate_noise_options(parser: Any) -> None:
     parser.add_argument("--flags", action="store_true", help=_FLAGS_HELP)
     parser.add_argument("--seed", type=count, default=0, help="of the noise (default: 0)")
     parser.add_argument("--beam", type=count, help="decode by a single search with so many states")
+    parser.add_argument(
+        "--min-confidence",
+        type=float,
+        metavar="C",
+        help="drop each shot that is less likely than this to be decoded right",
+    )
     parser.add_argument("--quiet", action="store_true", help="show no progress bar")
 
 
@@ -408,7 +424,7 @@ def _sweep_options(sweep: Any) -> None:
         type=float,
         nargs="+",
         metavar="C",
-        help="drop each logical qubit or pair that is less likely than this to be right",
+        help="drop each logical qubit, pair or shot that is less likely than this to be right",
     )
     sweep.add_argument(
         "--receiver",

@@ -17,7 +17,8 @@ def catalog(arguments: Namespace) -> Reply:
         entry = qcc.catalog.entry(name)
         if "generators" in entry:
             code = qcc.catalog.get(name)
-            data.append(entry | {"k": code.k, "m": code.m, "free_distance": code.free_distance()})
+            distance = entry["figures"].get("free_distance") or code.free_distance()
+            data.append(entry | {"k": code.k, "m": code.m, "free_distance": distance})
         elif arguments.seeds:
             data.append(
                 entry | {"k": entry["seed"]["k"], "m": entry["seed"]["m"], "free_distance": None}

@@ -15,7 +15,8 @@ import qiskit_qcc as qcc
 
 from .._extras import require
 from .._text import excerpt
-from ..codes.parsing import is_sum
+from ..codes.catalog import is_one_block
+from ..codes.reading.parsing import is_sum
 from ..errors import check_choice, warn
 from ..noise.channel import one_probability
 from ..noise.circuit_noise import MODELS, RATES, scaled
@@ -25,6 +26,11 @@ def codes(arguments: Namespace) -> list[Any]:
     """The codes named. All generators among the words make one code."""
     found: list[Any] = []
     generators = []
+    files = [
+        word for word in arguments.code if word not in qcc.catalog.names() and os.path.exists(word)
+    ]
+    if (arguments.hz and len(files) != 1) or (arguments.layout and not files):
+        raise qcc.QCCError("--hz needs exactly one file as the code, and --layout at least one")
     for word in arguments.code:
         if word in qcc.catalog.names():
             found.append(qcc.catalog.get(word))
@@ -32,8 +38,10 @@ def codes(arguments: Namespace) -> list[Any]:
             outer, _, inner = word.removeprefix("turbo:").partition(",")
             seeds = qcc.catalog.seed(outer), qcc.catalog.seed(inner or outer)
             found.append(qcc.TurboCode(*seeds, num_logical_qubits=seeds[0].k))
-        elif os.path.exists(word):
-            found.append(qcc.ConvolutionalCode.from_file(word))
+        elif word in files:
+            found.append(
+                qcc.ConvolutionalCode.from_file(word, arguments.hz, layout=arguments.layout)
+            )
             found[-1].name = Path(word).stem
         elif re.search(r"[0-9./\\]", word) and not ("+" in word and is_sum(word)):
             raise qcc.CodeError(
@@ -79,6 +87,15 @@ def stream(code: Any, frames: int, arguments: Namespace) -> Any:
             "do not apply"
         )
     return replace(code, num_logical_qubits=frames * code.outer.k, seed=arguments.interleaver)
+
+
+def memory_stream(code: Any, frames: int | None, tail_biting: bool) -> Any:
+    """The stream of a memory or an encoded circuit. Without a length, a block code is one block."""
+    if frames is None and code.m:
+        raise qcc.QCCError("a convolutional code needs a length: give --frames")
+    if frames is None or (frames == 1 and is_one_block(code)):
+        return code.block()
+    return code.stream(frames, tail_biting=tail_biting)
 
 
 def channel(p: float, bias: Sequence[float] | None) -> Any:

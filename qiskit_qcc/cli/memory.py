@@ -9,8 +9,8 @@ from typing import Any
 import qiskit_qcc as qcc
 
 from .._text import write_whole
-from ..decoding.detector import MAX_BEAM
 from ..errors import check_count
+from ..memory.decoder import Decoding
 from ..simulation.simulate import MAX_SHOTS
 from ..sweeps.memory_plan import each_warning_once
 from . import inputs
@@ -23,7 +23,7 @@ def memory(arguments: Namespace) -> Reply:
     (code, *others) = inputs.codes(arguments)
     if others or isinstance(code, qcc.TurboCode):
         raise qcc.QCCError("memory takes one code, and no turbo code")
-    stream = code.stream(arguments.frames, tail_biting=arguments.tail_biting)
+    stream = inputs.memory_stream(code, arguments.frames, arguments.tail_biting)
     with each_warning_once():
         experiment = qcc.MemoryExperiment(stream, arguments.rounds, arguments.flags)
         try:
@@ -34,7 +34,13 @@ def memory(arguments: Namespace) -> Reply:
     basis = arguments.basis or "Z"
     if arguments.stim:
         write_whole(arguments.stim, f"{experiment.to_stim(noise, basis)}\n".encode())
-    result = experiment.simulate(noise, arguments.shots, arguments.seed, beam=arguments.beam)
+    result = experiment.simulate(
+        noise,
+        arguments.shots,
+        arguments.seed,
+        beam=arguments.beam,
+        min_confidence=arguments.min_confidence,
+    )
     data: dict[str, Any] = {
         "generators": code.generators,
         "n": code.n,
@@ -49,13 +55,13 @@ def memory(arguments: Namespace) -> Reply:
         **memory_data(result),
     }
     lines = [
-        f"Code ({code.n},{code.k},{code.m}): {' '.join(code.generators)}",
-        f"{'A ring' if stream.tail_biting else 'A stream'} of {stream.frames} frames, "
+        *_code_lines(stream),
         f"{experiment.rounds} round(s), {inputs.noise_text(arguments)}",
         "",
         f"qubits: {experiment.num_qubits} for {stream.num_logical_qubits} logical ones, or "
         f"{result.qubits_per_logical_qubit:.4g} each ({stream.num_qubits} data, "
-        f"{stream.num_stabilizers} ancillas, {experiment.schedule.num_flags} flags)",
+        f"{len(experiment.schedule.parts.checks.rows)} ancillas, "
+        f"{experiment.schedule.num_flags} flags)",
         f"depth: {experiment.depth} layers of two-qubit gates in a round",
         f"circuit distance: {distance_text}",
         *_result_lines(result),
@@ -70,11 +76,20 @@ def _check(arguments: Namespace) -> None:
     """Fail before the search for a schedule, which may take a minute."""
     check_count("shots", arguments.shots, most=MAX_SHOTS)
     check_count("seed", arguments.seed, least=0)
-    if arguments.beam is not None:
-        check_count("beam", arguments.beam, most=MAX_BEAM)
+    Decoding.checked(arguments.beam, None, arguments.min_confidence)
     if arguments.basis and not arguments.stim:
         raise qcc.QCCError("--basis chooses the circuit for --stim; both bases are always run")
     check_writable(arguments.stim, arguments.force)
+
+
+def _code_lines(stream: qcc.Stream) -> list[str]:
+    code = stream.code
+    if stream.block_checks:
+        return [f"The block code [[{code.n},{code.k}]], with {len(stream.block_checks)} checks"]
+    return [
+        f"Code ({code.n},{code.k},{code.m}): {' '.join(code.generators)}",
+        f"{'A ring' if stream.tail_biting else 'A stream'} of {stream.frames} frames",
+    ]
 
 
 def _result_lines(result: qcc.MemoryResult) -> list[str]:
@@ -87,7 +102,9 @@ def _result_lines(result: qcc.MemoryResult) -> list[str]:
     return [
         f"ends: {ends}",
         f"failures: {result.z_failures:,} in basis Z and {result.x_failures:,} in X, of "
-        f"{result.shots:,} shots each",
+        f"{result.shots:,} shots each"
+        + f", of which {result.kept:.2%} were kept"
+        * (result.kept < 1),
         f"failures per logical qubit and round: {cells['per logical qubit and round']} "
         f"(95%: {cells['95% interval']})",
         f"logical qubits hit per failure: {cells['hits per failure'] or 'no failures seen'}",

@@ -58,6 +58,7 @@ def memory_data(result: Any) -> dict[str, Any]:
     names = (
         *("shots", "rounds", "num_qubits", "qubits_per_logical_qubit", "has_perfect_ends"),
         *("failures", "z_failures", "x_failures", "failures_per_round"),
+        *("kept", "z_dropped", "x_dropped"),
     )
     return {name: getattr(result, name) for name in names} | {
         "failure_interval": result.failure_interval(),

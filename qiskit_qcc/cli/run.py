@@ -23,17 +23,19 @@ def run(arguments: Namespace) -> Reply:
         raise qcc.QCCError(f"{arguments.circuit} measures nothing, so there is nothing to count")
     arguments.code = arguments.code or ["clifford-5-1"]
     code, frames = inputs.one_code(arguments, turbo=False), arguments.frames
-    if frames is None:
+    if frames is None and (code.m or arguments.packed):
         # A packed ring holds whole copies of a register.
         width = circuit.qregs[0].size if arguments.packed else 1
         step = max(math.lcm(width, code.k) // code.k, 1)
         frames = step * math.ceil((_USUAL_FRAMES if code.m else 1) / step)
-    ring = code.stream(frames, tail_biting=True)
+    ring = inputs.memory_stream(code, frames, tail_biting=True)
     options = {name: getattr(arguments, name) for name in ("rounds", "flags", "packed")}
-    sampler = qcc.EncodedSampler(ring, noise, arguments.seed, beam=arguments.beam, **options)
+    decoding = {"beam": arguments.beam, "min_confidence": arguments.min_confidence}
+    sampler = qcc.EncodedSampler(ring, noise, arguments.seed, **decoding, **options)
     with each_warning_once():
-        encoded = qcc.EncodedCircuit(circuit, ring, **options)
         (result,) = sampler.run([circuit], shots=arguments.shots).result()
+    per_run, qubits = result.metadata["shots_per_run"], result.metadata["num_qubits"]
+    kept = result.metadata.get("kept", 1.0)
     # As in Qiskit's counts, the last register comes first.
     names = [register.name for register in reversed(circuit.cregs)]
     shots = zip(*(result.data[name].get_bitstrings() for name in names), strict=True)
@@ -42,16 +44,17 @@ def run(arguments: Namespace) -> Reply:
         "counts": counts,
         "registers": names,
         "shots": arguments.shots,
-        "shots_per_run": encoded.shots_per_run,
-        "num_qubits": encoded.num_qubits,
-        "frames": frames,
+        "shots_per_run": per_run,
+        "kept": kept,
+        "num_qubits": qubits,
+        "frames": ring.frames,
         "p": arguments.p,
         "noise": asdict(noise),
     }
     lines = [
-        f"{arguments.shots:,} shots on {encoded.num_qubits:,} physical qubits, "
-        f"{encoded.shots_per_run} in each run",
-        f"Rings of {frames} frame(s), {inputs.noise_text(arguments)}",
+        f"{arguments.shots:,} shots on {qubits:,} physical qubits, {per_run} in each run"
+        + f", {kept:.2%} kept" * (kept < 1),
+        f"Rings of {ring.frames} frame(s), {inputs.noise_text(arguments)}",
         "",
         table([" ".join(names), "shots"], list(counts.items())),
     ]

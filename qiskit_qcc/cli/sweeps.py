@@ -118,6 +118,10 @@ def _setting_cells(point: qcc.SweepPoint, names: list[str]) -> list[Any]:
 def _memory_table(points: list[qcc.SweepPoint]) -> str:
     extra = ["rounds", *_unusual(points, "memory", "rounds")]
     cells = [memory_cells(point.result) for point in points]
+    if "min_confidence" in extra:
+        cells = [
+            {"kept": f"{p.result.kept:.4g}"} | own for p, own in zip(points, cells, strict=True)
+        ]
     rows = [
         [*_setting_cells(point, extra), *own.values()]
         for point, own in zip(points, cells, strict=True)

@@ -6,21 +6,40 @@ import re
 from collections.abc import Sequence
 from functools import cached_property
 
-from .._text import PathLike, decode, read_bytes
+from .._text import PathLike
 from ..algebra import words
+from ..algebra.block_code import searched_distance
 from ..algebra.matrix import LaurentMatrix
 from ..algebra.pauli_polynomial import PauliPolynomial
-from ..algebra.stabilizer import MAX_FRAME_QUBITS, generated_by
+from ..algebra.stabilizer import (
+    MAX_BLOCK_QUBITS,
+    MAX_CHECKS,
+    MAX_FRAME_QUBITS,
+    MAX_GENERATOR_QUBITS,
+    generated_by,
+)
 from ..algebra.standard_form import StandardForm, best_standard_form, standard_form
-from ..errors import CodeError, QCCError, check_count
+from ..errors import CodeError, QCCError, check_count, warn
+from ..streams.ends import can_verify
 from ..streams.seed_signs import generators_of, least_memory_clifford
 from ..trellis.least_weight import free_distance
-from .code_file import MAX_FILE_BYTES, parse_code_file
-from .gf4 import gf4_generators
-from .parsing import Generators, Matrix, parse_generators, parse_rows, polynomial_row
+from .reading.check_matrix import BlockChecks, as_matrix, in_layout, is_numeric, lifted
+from .reading.code_file import read_code
+from .reading.gf4 import gf4_generators
+from .reading.parsing import (
+    Generator,
+    Generators,
+    Matrix,
+    parse_generators,
+    parse_rows,
+    polynomial_row,
+)
 from .seed import SeedBase
 from .spectrum import code_spectrum
 from .stream import Stream
+
+# Where a trellis is too wide, the distance is searched for, if it and the checks are this light.
+_MOST_SEARCHED = 12
 
 
 class ConvolutionalCode:
@@ -31,13 +50,14 @@ class ConvolutionalCode:
     frames, and that makes it an (n, k, m) code. With m = 0 it is a block code. All shifts of all
     generators must commute.
 
-    A code has no length. For circuits and decoders, cut a `stream` from it.
+    A code has no length. For circuits and decoders, cut a `stream` from it, or take the `block` of
+    a block code. A frame has up to 64 qubits, and that of a block code up to 1,000.
 
     Args:
         generators: Pauli strings whose leftmost letter is the earliest qubit, such as
             ``"-XXX|XZY"`` or ``"XXX + D·XZY"``. `PauliPolynomial` objects work too, and Stim's
             ``PauliString``, and Qiskit's ``Pauli``, ``PauliList`` and ``SparsePauliOp``, in which
-            qubit 0 is the earliest. Redundant ones are left out, with a warning.
+            qubit 0 is the earliest. Redundant ones are left out with a warning, except in `block`.
         n: The qubits per frame. It may be left out where the generators mark their frames.
         name: A label for results and plots. It does not count toward equality.
 
@@ -60,33 +80,81 @@ class ConvolutionalCode:
     """
 
     def __init__(self, generators: Generators, n: int | None = None, *, name: str = "") -> None:
-        parsed = parse_generators(generators)
+        if remedy := self._define(parse_generators(generators), n, name):
+            kept = ". For a memory, block() keeps them" * self.group.is_block
+            warn(UserWarning, f"the generators are dependent; {remedy}{kept}")
+
+    def _define(self, parsed: list[Generator], n: int | None, name: str) -> str:
+        """Return what became of redundant generators, if there are any."""
         if not parsed and n != 1:  # That one is the catalog's no-code.
             raise CodeError("a code needs at least one generator")
-        check_count("the number of generators", len(parsed), least=0, most=MAX_FRAME_QUBITS)
+        check_count("the number of generators", len(parsed), least=0, most=MAX_CHECKS)
         given = [size for size in (n, *(g.n for g in parsed)) if size is not None]
-        sizes = sorted({check_count("n", size, most=MAX_FRAME_QUBITS) for size in given})
+        sizes = sorted({check_count("n", size, most=MAX_BLOCK_QUBITS) for size in given})
         if not sizes:
             raise CodeError("give the frame size n, or mark the frames as in 'XXX|XZY'")
         if len(sizes) > 1:
             raise CodeError(f"the frame size n is both {sizes[0]} and {sizes[1]}")
-        rows = tuple(words.align(g.word, sizes[0]) for g in parsed)
-        # The inner value that the package's streams and decoders read. Not for users.
-        self.group = generated_by(sizes[0], rows, [g.negative for g in parsed])
+        n = sizes[0]
+        rows = tuple(words.align(g.word, n) for g in parsed)
+        if words.span(rows) > n:
+            for what, size, most in (
+                ("n", n, MAX_FRAME_QUBITS),
+                ("the number of generators", len(rows), MAX_FRAME_QUBITS),
+                ("the length of a generator", words.span(rows), MAX_GENERATOR_QUBITS),
+            ):
+                check_count(f"{what}, for a code that is no block code,", size, most=most)
+        # Inner values, not for users: the group, and the distinct given rows with their signs.
+        self.group, remedy = generated_by(n, rows, [g.negative for g in parsed])
+        self.given = {row: g.negative for row, g in zip(rows, parsed, strict=True) if row}
         self.name = str(name)
+        return remedy
 
     @classmethod
-    def from_file(cls, path: PathLike) -> ConvolutionalCode:
-        """Read a file with a line ``n = 3``, one generator per line, and ``#`` comments.
+    def _from_checks(cls, checks: BlockChecks) -> ConvolutionalCode:
+        """Check matrices often have redundant rows on purpose, so those bring no warning."""
+        code = cls.__new__(cls)
+        code._define([Generator(word, 0) for word in checks.words()], checks.n, "")
+        return code
 
-        A line may have a label, as in ``g1 = XXX|XZY``. It may also be a row of polynomials, of a
+    @classmethod
+    def from_file(
+        cls, path: PathLike, z_path: PathLike | None = None, *, layout: str | None = None
+    ) -> ConvolutionalCode:
+        """Read a file of generators, or the binary check matrices of a block code.
+
+        A file of generators has a line ``n = 3``, one generator per line, and ``#`` comments. A
+        line may have a label, as in ``g1 = XXX|XZY``. It may also be a row of polynomials, of a
         binary check matrix such as ``1111|0000``, or over GF(4) as for `from_gf4`.
+
+        Matrices may be text as from ``np.savetxt``, CSV, ``.npy``, ``.npz`` or Matrix Market. Hx
+        and Hz may share a file, with those labels or with an empty line between them.
+
+        Args:
+            path: The file.
+            z_path: The file of Hz, if ``path`` has only Hx.
+            layout: As in `from_check_matrix`. It is needed only if several layouts give a code,
+                or for ``"zx"``, which no matrix can show.
         """
-        data = read_bytes(path, MAX_FILE_BYTES)
+        content = read_code(path, z_path, layout)
         try:
-            return cls(*parse_code_file(decode(data)))
+            return cls._from_checks(content) if isinstance(content, BlockChecks) else cls(*content)
         except QCCError as error:
             raise type(error)(f"{path}: {error}") from None
+
+    @classmethod
+    def from_check_matrix(cls, matrix: Matrix, layout: str = "xz") -> ConvolutionalCode:
+        """A block code from one binary matrix, dense or sparse. All signs are plus.
+
+        Args:
+            matrix: One row for each check.
+            layout: ``"xz"`` for [X|Z], ``"zx"`` for [Z|X], ``"stacked"`` for Hx above an Hz with as
+                many rows, or ``"same"`` for a matrix that is both Hx and Hz.
+
+        >>> ConvolutionalCode.from_check_matrix([[1, 1, 1, 1]], layout="same")
+        ConvolutionalCode(['XXXX', 'ZZZZ'], n=4)
+        """
+        return cls._from_checks(in_layout([as_matrix(matrix)], layout))
 
     @classmethod
     def from_polynomials(
@@ -108,16 +176,34 @@ class ConvolutionalCode:
         return cls(polynomial_row(xs, zs, sign=sign) for xs, zs, sign in rows)
 
     @classmethod
-    def from_css(cls, x: Matrix, z: Matrix | None = None) -> ConvolutionalCode:
-        """From binary convolutional checks used with X, and with Z (by default the same ones).
+    def from_css(
+        cls, x: Matrix, z: Matrix | None = None, *, lift: int | None = None
+    ) -> ConvolutionalCode:
+        """From the check matrices Hx and Hz of a CSS code. By default Hz is Hx.
+
+        Their entries are polynomials in D, or 0 and 1 for a block code.
 
         >>> ConvolutionalCode.from_css(["1", "1+D^2", "1+D+D^2"])
         ConvolutionalCode(['XXX|IIX|IXX', 'ZZZ|IIZ|IZZ'], n=3)
+
+        With ``lift``, each polynomial stands for a circulant matrix of that size, and the result is
+        a quasi-cyclic block code. Qubit ``j * lift + t`` is place t of column j.
+
+        >>> a, b = "1 + D", "1 + D^3"
+        >>> code = ConvolutionalCode.from_css([a, b], ["1 + D^-3", "1 + D^-1"], lift=5)
+        >>> code.n, code.k, code.free_distance()
+        (10, 2, 3)
         """
+        z = x if z is None else z
+        if lift is None and is_numeric(x) and is_numeric(z):
+            hx, hz = as_matrix(x), as_matrix(z)
+            if hx.shape[1] and hz.shape[1]:
+                return cls._from_checks(BlockChecks.of_css(hx, hz))
         x_rows = parse_rows(x, "x")
-        z_rows = x_rows if z is None else parse_rows(z, "z")
+        z_rows = x_rows if z is x else parse_rows(z, "z")
         generators = [polynomial_row(row, [0] * len(row)) for row in x_rows]
-        return cls(generators + [polynomial_row([0] * len(row), row) for row in z_rows])
+        generators += [polynomial_row([0] * len(row), row) for row in z_rows]
+        return cls(generators) if lift is None else cls._from_checks(lifted(generators, lift))
 
     @classmethod
     def from_gf4(cls, rows: Matrix) -> ConvolutionalCode:
@@ -239,9 +325,37 @@ class ConvolutionalCode:
             variant=variant,
         )
 
+    def block(self) -> Stream:
+        """A block code as a `Stream` of one frame. A memory measures all its checks.
+
+        That includes the redundant ones, which `stream` leaves out. They give the decoder more
+        detectors. A check that was given twice is measured once.
+
+        >>> ConvolutionalCode.from_css([[1, 1, 1, 1]]).block().num_logical_qubits
+        2
+        """
+        if words.span(self.given) > self.n:
+            raise CodeError(
+                "these generators reach beyond their frame, so this is no block code. For a ring, "
+                "use stream(frames, tail_biting=True), or give from_css a lift"
+            )
+        return Stream(self, 1, tail_biting=True, block_checks=tuple(self.given))
+
     @cached_property
     def _free_distance(self) -> int:
-        return free_distance(self.group.shortest, self.n)
+        group, n = self.group, self.n
+        if words.span(self.given) <= n and not can_verify(group):
+            return searched_distance(list(self.given), group.basis, n, n)
+        reach = -(-words.span(group.rows) // n)
+        size = n * reach * _MOST_SEARCHED
+        is_light = max(map(words.weight, group.rows), default=0) <= _MOST_SEARCHED
+        if is_light and size <= MAX_BLOCK_QUBITS and not (can_verify(group) or group.index):
+            # On so long a ring, no operator of up to that weight can reach around it.
+            shifts = (words.shift(row, by) for by in range(0, size, n) for row in group.rows)
+            ring = [words.wrap(row, size) for row in shifts]
+            if (distance := searched_distance(ring, ring, size, n)) <= _MOST_SEARCHED:
+                return distance
+        return free_distance(group.shortest, n)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, ConvolutionalCode) and self.group == other.group
@@ -250,11 +364,18 @@ class ConvolutionalCode:
         return hash(self.group)
 
     def __repr__(self) -> str:
+        if self.n > MAX_FRAME_QUBITS:
+            return (
+                f"<ConvolutionalCode: the block code [[{self.n}, {self.k}]] {self.name}".strip()
+                + ">"
+            )
         marked = [re.sub(f"([IXYZ]{{{self.n}}})(?=.)", r"\1|", text) for text in self.generators]
         name = f", name={self.name!r}" if self.name else ""
         return f"ConvolutionalCode({marked}, n={self.n}{name})"
 
-    def _repr_latex_(self) -> str:
+    def _repr_latex_(self) -> str | None:
+        if self.n > MAX_FRAME_QUBITS:
+            return None
         rows = r" \\ ".join(rf"\mathtt{{{text}}}" for text in self.generators)
         return (
             rf"$({self.n}, {self.k}, {self.m})\colon\ \begin{{array}}{{r}} {rows} \end{{array}}"

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..algebra import words
-from ..algebra.stabilizer import StabilizerGroup
+from ..algebra.sparse_paulis import SparsePaulis
+from ..algebra.stabilizer import MAX_FRAME_QUBITS, StabilizerGroup
 from ..algebra.standard_form import best_standard_form
 from ..errors import (
     ApproximationWarning,
@@ -29,6 +30,8 @@ from ..trellis.least_weight import least_weight
 from .block import MAX_QUBITS, Block
 
 if TYPE_CHECKING:  # Only to name the type. A stream reads nothing of its code but the group.
+    from qiskit.quantum_info import PauliList
+
     from .code import ConvolutionalCode
 
 # Catastrophic encoders and distances take time quadratic in the length.
@@ -86,6 +89,8 @@ class Stream(Block):
     connectivity: str = "all"
     effort: int = 1
     variant: int = 0
+    # Every check of a `ConvolutionalCode.block`, as words. An inner value, not for users.
+    block_checks: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(getattr(self.code, "group", None), StabilizerGroup):
@@ -109,11 +114,13 @@ class Stream(Block):
             raise QCCError(f"tail_biting must be True or False, not {self.tail_biting!r}")
         if isinstance(self.tail_biting, np.bool_):
             object.__setattr__(self, "tail_biting", bool(self.tail_biting))
+        if self.block_checks and (frames, self.tail_biting) != (1, True):
+            raise QCCError("a block is one frame; for several copies, use code.stream(frames)")
         if self.variant:
             check_count("variant", self.variant, most=len(self.parts.necklaces) - 1)
         if self.tail_biting:
             self.parts.check_ring()
-        elif not can_verify(group):
+        elif group.n <= MAX_FRAME_QUBITS and not can_verify(group):
             warn(
                 ApproximationWarning,
                 f"the code's trellis has over 2^{MAX_VERIFIED_BITS} states, too many to verify "
@@ -155,12 +162,25 @@ class Stream(Block):
             self.effort,
             self.variant,
             form,
+            self.block_checks,
         )
 
     @property
     def num_logical_qubits(self) -> int:
         """The number of logical qubits, which is k per frame."""
         return self.code.group.k * self.frames
+
+    @cached_property
+    def checks(self) -> PauliList:
+        """What each round of a memory measures, without signs.
+
+        Those are the `stabilizers`. A `ConvolutionalCode.block` has every check that was given.
+        """
+        if self.block_checks:
+            return SparsePaulis.from_words(self.block_checks, self.num_qubits).to_pauli_list()
+        checks = self.stabilizers.copy()
+        checks.phase = 0
+        return checks
 
     @property
     def num_sacrificed_qubits(self) -> int:
@@ -183,9 +203,14 @@ class Stream(Block):
 
     def distance(self) -> int:
         """The least weight of a logical operator of this finite code."""
+        if self.code.group.is_block and self.num_qubits == self.code.n * self.frames:
+            return self.code.free_distance()
         return least_logical_weight(self)
 
     def __repr__(self) -> str:
+        if self.block_checks:
+            size = f"[[{self.num_qubits}, {self.num_logical_qubits}]]"
+            return f"<Stream {size}: one block, with {len(self.block_checks)} checks>"
         variant = f", variant={self.variant}" if self.variant else ""
         shape = "tail-biting" if self.tail_biting else "terminated"
         return (

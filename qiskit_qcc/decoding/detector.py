@@ -26,6 +26,7 @@ from ..trellis.banded import BandedMatrix
 from ..trellis.batches import count_threads, run_in_chunks
 from ..trellis.min_sum import to_weights
 from ..trellis.most_likely import MostLikely, pair_columns, pair_probabilities
+from ..trellis.pruned.calibration import Calibration
 from ..trellis.pruned.repeated import RepeatedSearch
 from ..trellis.pruned.search import PrunedSearch
 from ..trellis.sum_product import TIED
@@ -38,6 +39,9 @@ if TYPE_CHECKING:
 METHODS = ("viterbi", "pruned", "bcjr")
 MAX_EXACT_WIDTH = 18
 MAX_BEAM = 2**20
+# The shots that calibrate a confidence have up to so many faults, and detectors, in all.
+_CALIBRATION_FAULTS, _CALIBRATION_BITS = 100_000, 2**25
+_CALIBRATION_BATCHES, _CALIBRATION_FAILURES = 50, 400
 
 
 def likely_flips(posteriors: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -112,7 +116,7 @@ class DetectorDecoder:
         last = getattr(model, "num_detectors", 0) - 1
         self._heralds = sorted({check_count("a herald", d, least=0, most=last) for d in heralds})
         self._faults = faults = Faults.from_model(model, self._heralds)
-        self._coordinates = model.get_detector_coordinates()
+        self._model = model.copy()
         self.num_detectors, self.num_observables = model.num_detectors, model.num_observables
         self._solver: _Viterbi | ObservableMeans | PrunedSearch
         self.is_exact = method != "pruned"
@@ -141,7 +145,7 @@ class DetectorDecoder:
 
     @cached_property
     def _ordered(self) -> tuple[Faults, BandedMatrix]:
-        return narrowest(self._faults, self._coordinates)
+        return narrowest(self._faults, self._model.get_detector_coordinates())
 
     def _exact_solver(self) -> _Viterbi | ObservableMeans:
         if self.width > MAX_EXACT_WIDTH:
@@ -153,24 +157,59 @@ class DetectorDecoder:
 
     def predict_batch(self, detection_events: ArrayLike) -> NDArray[np.uint8]:
         """Which observables flipped: (shots, num_detectors) -> (shots, num_observables), 0 or 1."""
-        return self._run(detection_events, soft=False)
+        return self._run(detection_events, soft=False)[0]
+
+    def predict_with_confidence(
+        self, detection_events: ArrayLike
+    ) -> tuple[NDArray[np.uint8], NDArray[np.float64]]:
+        """The same, and for each shot the probability that all its observables are right.
+
+        On a pruned trellis that is an estimate, from the rival explanations that the search met.
+        The first call calibrates it on shots drawn from the model, which may take a minute.
+        With ``method="bcjr"`` it is the product over the observables, which is exact for one.
+        """
+        if not self.is_exact:
+            flips, doubt = self._run(detection_events, soft=False)
+            return flips, 1 - self._calibration(doubt)
+        if self.method == "viterbi":
+            raise QCCError("a confidence needs method='pruned' or method='bcjr'")
+        flipped = self.posteriors(detection_events)
+        flips = likely_flips(flipped)
+        return flips.view(np.uint8), np.where(flips, flipped, 1 - flipped).prod(axis=-1)
+
+    @cached_property
+    @working("Calibrating the confidence")
+    def _calibration(self) -> Calibration:
+        by_time = _CALIBRATION_FAULTS / max(self._faults.probabilities.sum(), 1)
+        shots = int(min(by_time, _CALIBRATION_BITS / max(self.num_detectors, 1)))
+        sampler, doubts, failures = self._model.compile_sampler(seed=0), [], []
+        for _ in range(_CALIBRATION_BATCHES):
+            events, flips, _ = sampler.sample(shots // _CALIBRATION_BATCHES + 1)
+            predicted, doubt = self._run(events, soft=False)
+            doubts.append(doubt)
+            failures.append((predicted != flips).any(axis=1))
+            if sum(map(np.sum, failures)) >= _CALIBRATION_FAILURES:
+                break
+        return Calibration(np.concatenate(doubts), np.concatenate(failures))
 
     def posteriors(self, detection_events: ArrayLike) -> NDArray[np.float64]:
         """The probability that each observable flipped. It needs ``method="bcjr"``, unpruned."""
         if self.method != "bcjr" or not self.is_exact:
             raise QCCError("posteriors need method='bcjr', and a model that needs no beam")
-        return self._run(detection_events, soft=True)
+        return self._run(detection_events, soft=True)[0]
 
-    def _run(self, detection_events: ArrayLike, soft: bool) -> NDArray[Any]:
+    def _run(self, detection_events: ArrayLike, soft: bool) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The answers, and the search's doubt in each if the trellis is pruned."""
         given = as_shots("the detection events", detection_events, self.num_detectors)
         events = given.reshape(math.prod(given.shape[:-1]), self.num_detectors)
         dtype: Any = np.float64 if soft else np.uint8
         out = np.zeros((len(events), self.num_observables), dtype)
+        doubt = np.empty(len(events))
 
         def solve(chunk: slice) -> NDArray[np.bool_]:
             bits = as_bits("the detection events", events[chunk])
             if isinstance(self._solver, PrunedSearch):
-                return self._solver.solve(bits, out[chunk])
+                return self._solver.solve(bits, out[chunk], doubt[chunk])
             priors = None
             if self._heralds:
                 priors, bits = self._ordered[0].priors(bits[:, self._heralds]), bits.copy()
@@ -183,7 +222,7 @@ class DetectorDecoder:
             return self._solver.solve(bits, priors, out[chunk])
 
         run_in_chunks(solve, len(events), self._bytes, self._edges, self.threads)
-        return out.reshape(*given.shape[:-1], self.num_observables)
+        return out.reshape(*given.shape[:-1], self.num_observables), doubt.reshape(given.shape[:-1])
 
     def __repr__(self) -> str:
         how = self.method if self.is_exact else "pruned"

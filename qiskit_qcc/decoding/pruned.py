@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from .._progress import working
-from ..algebra.sparse_paulis import SparsePaulis, from_symplectic_bits
+from ..algebra.sparse_paulis import anticommuting_errors, from_symplectic_bits
 from ..codes.stream import Stream
 from ..errors import QCCError
 from ..noise.channel import PauliChannel
@@ -33,9 +33,10 @@ class PrunedDecoder(LogicalDecoder):
     ) -> None:
         super().__init__(stream, channel, threads=threads)
         size, self._has_heralds = stream.num_qubits, bool(erasure)
-        detectors = _flips(stream.parts.checks)
+        detectors = anticommuting_errors(stream.parts.checks, range(4))
         # The X part of a logical error is its commutation with logical Z, and the other way round.
-        observables = sparse.vstack([_flips(half) for half in stream.parts.logicals[::-1]], "csc")
+        halves = [anticommuting_errors(half, range(4)) for half in stream.parts.logicals[::-1]]
+        observables = sparse.vstack(halves, "csc")
         chances = np.broadcast_to(self._table, (size, 4)).T * np.array([[0], [1], [1], [1]])
         if erasure:
             heralds = sparse.hstack([sparse.identity(size, np.uint8)] * 4)
@@ -57,14 +58,3 @@ class PrunedDecoder(LogicalDecoder):
 
     def _shot_edges(self) -> None:
         return None
-
-
-def _flips(operators: SparsePaulis) -> sparse.csc_matrix:
-    """Which operators anticommute with I on each qubit, then with X, with Y and with Z."""
-    blocks = []
-    for letter in range(4):
-        block = operators.letters.copy()
-        block.data = ((block.data != letter) & (letter > 0)).astype(np.uint8)
-        block.eliminate_zeros()
-        blocks.append(block)
-    return sparse.hstack(blocks, "csc")

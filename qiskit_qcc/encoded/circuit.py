@@ -8,21 +8,21 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 from qiskit import ClassicalRegister, QuantumCircuit
-from qiskit.primitives import BitArray, PrimitiveResult, PubResult, SamplerPubResult
+from qiskit.primitives import BitArray, PrimitiveResult, PubResult
 
 from .._progress import working
 from ..codes.stream import Stream
 from ..device.after_run import pub_results
 from ..errors import QCCError, check_count, check_type, warn
 from ..extraction.schedule import Schedule, checks_of
+from ..memory.decoder import Decoding
 from ..memory.distance import short_ring_distance
 from ..memory.experiment import MAX_ROUNDS, QUICK_WORK, MemoryExperiment
 from ..memory.noise import USUAL_NOISE, MemoryNoise, StepNoise
 from ..memory.physical import PhysicalCircuit
-from ..primitives.pubs import check_registers, sampler_result
-from .decoding import Runs
+from ..primitives.pubs import check_registers
+from .decoding import Runs, encoded_result
 from .distance import circuit_distance
 from .program import Program, groups_of
 from .reading import read_circuit
@@ -50,7 +50,7 @@ class EncodedCircuit:
     Args:
         circuit: Clifford gates in any spelling, resets, measurements, and Paulis conditioned on
             parities of results. An ``id`` asks for one more round, and ``delay(n)`` for n.
-        stream: The code: a ring, or a block code as ``code.stream(1)``.
+        stream: The code: a ring, or a block code as ``code.block()``.
         rounds: The rounds of syndrome extraction after a preparation and after each logical gate.
         flags, schedule: As in `MemoryExperiment`.
         packed: Make each register a ring, and its qubits the lanes. All qubits of a register must
@@ -130,6 +130,7 @@ class EncodedCircuit:
         *,
         beam: int | None = None,
         threads: int | None = None,
+        min_confidence: float | None = None,
     ) -> PrimitiveResult:
         """Your own registers, from a Sampler's result of `circuit`.
 
@@ -139,14 +140,21 @@ class EncodedCircuit:
             result: ``job.result()``, or a list of its entries.
             noise: What the decoder expects. By default that is uniform noise of 0.001.
             beam, threads: As in `DetectorDecoder`.
+            min_confidence: Drop all shots of each run that is less likely than this to be decoded
+                right, by the decoder's own estimate. The result's metadata then have the share
+                ``kept``, and the ``confidence`` of each shot that is left.
         """
+        decoding = Decoding.checked(beam, threads, min_confidence)
         pubs = [result] if isinstance(result, PubResult) else pub_results(result)
         physical = self._with_pauli_noise(noise)
         records = [self._record(pub, physical.num_measurements) for pub in pubs]
         if physical.noise.is_ideal:
             physical = self._physical(USUAL_NOISE)
-        runs = Runs(self._program, physical, beam, threads)
-        decoded = [self._result(runs.decode(own)) for own in records]
+        runs, least = Runs(self._program, physical, decoding), decoding.min_confidence
+        decoded = [
+            encoded_result(self._own, (), [runs.decode(own)], sizes_of(self), least)
+            for own in records
+        ]
         return PrimitiveResult(decoded, getattr(result, "metadata", None))
 
     def circuit_distance(self) -> int:
@@ -203,11 +211,6 @@ class EncodedCircuit:
             )
         return record.reshape(record.size * record.num_shots) if record.shape else record
 
-    def _result(self, bits: NDArray[np.uint8]) -> SamplerPubResult:
-        result = sampler_result(self._own, (), len(bits), [bits])
-        result.metadata["shots_per_run"] = self.shots_per_run
-        return result
-
     def __repr__(self) -> str:
         return (
             f"<EncodedCircuit: {self._program.num_rings:,} rings on {self.num_qubits:,} qubits, "
@@ -237,8 +240,11 @@ def checked_schedule(stream: Stream, flags: bool, schedule: Schedule | None) -> 
     return MemoryExperiment(stream, 3, flags, schedule=schedule).schedule
 
 
-def prepare(
-    encoded: EncodedCircuit, noise: MemoryNoise, beam: int | None, threads: int | None
-) -> Callable[[], Runs]:
+def sizes_of(encoded: EncodedCircuit) -> dict[str, int]:
+    """What a result's metadata say of the physical circuit."""
+    return {"shots_per_run": encoded.shots_per_run, "num_qubits": encoded.num_qubits}
+
+
+def prepare(encoded: EncodedCircuit, noise: MemoryNoise, decoding: Decoding) -> Callable[[], Runs]:
     """Place the noise now, with its warnings, and return what builds the decoder."""
-    return partial(Runs, encoded._program, encoded._with_pauli_noise(noise), beam, threads)
+    return partial(Runs, encoded._program, encoded._with_pauli_noise(noise), decoding)

@@ -10,8 +10,8 @@ import stim
 
 from .._progress import working
 from ..algebra.linear_map import column_hashes
+from ..algebra.undetectable import Undetectable
 from ..errors import LimitError
-from ..extraction.undetectable import Undetectable
 from ..memory.distance import first_faults, model_of
 
 # Ruling out this many faults always runs to its end. Beyond, a search may try so many faults.

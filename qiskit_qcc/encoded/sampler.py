@@ -11,15 +11,14 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub
 
 from .._progress import working
 from ..codes.stream import Stream
-from ..decoding.detector import MAX_BEAM
 from ..errors import check_count
 from ..extraction.schedule import Schedule
+from ..memory.decoder import Decoding
 from ..memory.noise import MemoryNoise, StepNoise
 from ..noise.channel import RandomSeed
-from ..primitives.pubs import as_list, kept_seed, sampler_pub, sampler_result, start
-from ..trellis.batches import count_threads
-from .circuit import EncodedCircuit, check_options, prepare
-from .decoding import Runs
+from ..primitives.pubs import as_list, kept_seed, sampler_pub, start
+from .circuit import EncodedCircuit, check_options, prepare, sizes_of
+from .decoding import Runs, encoded_result
 
 
 class EncodedSampler(BaseSamplerV2):
@@ -37,6 +36,8 @@ class EncodedSampler(BaseSamplerV2):
         default_shots: For circuits that come without shots.
         rounds, flags, schedule, packed: As in `EncodedCircuit`.
         beam, threads: As in `DetectorDecoder`.
+        min_confidence: As in `EncodedCircuit.decode`. A result then has fewer shots than were
+            run. With several sets of parameter values, each keeps as many as the one with fewest.
 
     >>> import qiskit_qcc as qcc
     >>> from qiskit import QuantumCircuit
@@ -61,6 +62,7 @@ class EncodedSampler(BaseSamplerV2):
         packed: bool = False,
         beam: int | None = None,
         threads: int | None = None,
+        min_confidence: float | None = None,
     ) -> None:
         check_options(stream, rounds, packed)
         StepNoise(noise)
@@ -72,8 +74,7 @@ class EncodedSampler(BaseSamplerV2):
             "schedule": schedule,
             "packed": packed,
         }
-        self._beam = None if beam is None else check_count("beam", beam, most=MAX_BEAM)
-        self._threads = count_threads(threads)
+        self._decoding = Decoding.checked(beam, threads, min_confidence)
 
     @working("Encoding the circuits")
     def run(self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None) -> PrimitiveJob:
@@ -86,8 +87,8 @@ class EncodedSampler(BaseSamplerV2):
     def _prepared(self, pub: SamplerPub) -> _Prepared:
         circuits = (pub.parameter_values.bind(pub.circuit, at) for at in np.ndindex(*pub.shape))
         encoded = [EncodedCircuit(circuit, self.stream, **self._options) for circuit in circuits]
-        builders = [prepare(each, self.noise, self._beam, self._threads) for each in encoded]
-        return _Prepared(pub, builders, encoded[0].shots_per_run if encoded else 1)
+        builders = [prepare(each, self.noise, self._decoding) for each in encoded]
+        return _Prepared(pub, builders, sizes_of(encoded[0]) if encoded else {}, self._decoding)
 
 
 class _Prepared(NamedTuple):
@@ -95,12 +96,11 @@ class _Prepared(NamedTuple):
 
     pub: SamplerPub
     builders: list[Callable[[], Runs]]
-    shots_per_run: int
+    sizes: dict[str, int]
+    decoding: Decoding
 
     def result(self, seed: np.random.SeedSequence) -> SamplerPubResult:
         """The user's registers, for each set of parameter values."""
-        pub = self.pub
-        bits = (build().sample(pub.shots, seed.spawn(1)[0]) for build in self.builders)
-        result = sampler_result(pub.circuit, pub.shape, pub.shots, bits)
-        result.metadata["shots_per_run"] = self.shots_per_run
-        return result
+        pub, least = self.pub, self.decoding.min_confidence
+        decoded = [build().sample(pub.shots, seed.spawn(1)[0]) for build in self.builders]
+        return encoded_result(pub.circuit, pub.shape, decoded, self.sizes, least)

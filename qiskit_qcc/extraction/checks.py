@@ -71,12 +71,17 @@ class Checks:
 
     @cached_property
     def rows(self) -> list[Check]:
-        """Each stabilizer."""
+        """Each check."""
         n = self.parts.group.n
         return [
             Check(family, frame, [(q + n * frame) % self.size for q in self._supports[family]])
             for family, frame in self._members
         ]
+
+    @cached_property
+    def qubit_frames(self) -> list[int]:
+        """The frame of each data qubit."""
+        return [qubit // self.parts.group.n for qubit in range(self.size)]
 
     @property
     def is_css(self) -> bool:
@@ -93,6 +98,8 @@ class Checks:
         parts, period = self.parts, self.parts.group.period
         longest = max(support[-1] - support[0] for support in self._supports)
         frames = -(-lengths * (longest // parts.group.n + 2) // period) * period
+        if parts.is_ring and parts.group.is_block:  # Its frames share no check.
+            frames = 1
         return self if parts.frames <= frames else Checks(replace(parts, frames=frames))
 
     @cached_property

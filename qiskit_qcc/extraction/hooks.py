@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 from ..algebra import words
 from ..algebra.gf2 import relations, set_bits, sum_of
 from ..algebra.linear_map import from_supports
+from ..algebra.undetectable import Undetectable
 from .checks import Checks
-from .undetectable import Undetectable
 
 # An *effect* is a whole number: a hash of the logical error in its low bits, then the syndrome.
 _TAG_BITS = 64
@@ -88,11 +88,11 @@ class Hooks:
         self, layers: Sequence[int] | None, flagged: Sequence[bool]
     ) -> Iterator[tuple[int, int, int]]:
         """The frame, the name and the effect of each fault."""
-        checks, n = self.checks, self.checks.parts.group.n
+        checks = self.checks
         # In a CSS code, bit flips and phase flips do their harm apart.
         letters = (words.X, words.Z) if checks.is_css else (words.X, words.Y, words.Z)
-        for qubit, effects in enumerate(self._effects):
-            yield from ((qubit // n, _PLAIN, effects[letter]) for letter in letters)
+        for frame, effects in zip(checks.qubit_frames, self._effects, strict=True):
+            yield from ((frame, _PLAIN, effects[letter]) for letter in letters)
         if layers is None:
             return
         families = [self._of_family(f, layers, flag) for f, flag in enumerate(flagged)]

@@ -7,13 +7,15 @@ from collections.abc import Iterable
 from functools import cached_property, lru_cache
 
 from ..codes.block import A_STREAM, Block
+from ..codes.catalog import standard_layers
 from ..codes.stream import Stream
 from ..errors import QCCError, check_count, check_type
 from ..noise.channel import RandomSeed, whole_seed
 from ..streams.stream_parts import StreamParts
 from .checks import Checks, with_local_logicals
+from .quasi_cyclic import QuasiCyclicChecks
 from .round import Round
-from .search import MOST_DISTANCE, Candidate, Search
+from .search import MOST_DISTANCE, Search
 
 MAX_QUBITS = 20_000
 MAX_DEPTH = 10_000
@@ -31,7 +33,8 @@ class Schedule:
         stream: The code.
         layers: Entry j of row i is the layer in which generator i meets its j-th qubit, from the
             left. A terminated stream needs more rows after those, for the stabilizers of its
-            start and of its end. A ring that is shorter than a generator needs one per stabilizer.
+            start and of its end. A ring that is shorter than a generator needs one per stabilizer,
+            and a `ConvolutionalCode.block` one for each of its checks.
         flagged: For each row, whether it has a flag: a further qubit that the ancilla meets after
             its first gate and before its last. Each of those two needs a layer without a gate.
 
@@ -96,12 +99,12 @@ class Schedule:
     @property
     def num_flags(self) -> int:
         """The number of flag qubits in the whole stream."""
-        return sum(self.flagged[row.family] for row in self._checks.rows)
+        return len(self.parts.flagged_rows)
 
     @property
     def num_qubits(self) -> int:
         """The data qubits, the ancillas and the flags."""
-        return self.stream.num_qubits + self.stream.num_stabilizers + self.num_flags
+        return self.parts.num_qubits
 
     @cached_property
     def parts(self) -> Round:
@@ -139,8 +142,13 @@ def check_schedule(schedule: Schedule, stream: Block) -> None:
     """Refuse what is no schedule of these stabilizers. The encoder does not matter."""
     check_type(schedule, Schedule, "a Schedule, such as find_schedule(stream)")
     own = schedule.stream
-    if not isinstance(stream, Stream) or any(
-        getattr(own, name) != getattr(stream, name) for name in ("code", "frames", "tail_biting")
+    if (
+        not isinstance(stream, Stream)
+        or any(
+            getattr(own, name) != getattr(stream, name)
+            for name in ("code", "frames", "tail_biting")
+        )
+        or own.parts.check_families() != stream.parts.check_families()
     ):
         raise QCCError(f"the schedule belongs to {own!r}, not to {stream!r}")
 
@@ -150,7 +158,8 @@ def find_schedule(
 ) -> Schedule:
     """A schedule whose hooks keep as much of the code's distance as was found, in few layers.
 
-    It takes from seconds to about a minute, and the result is kept for further calls.
+    It takes from seconds to about a minute, and the result is kept for further calls. A code
+    whose catalog entry has a standard schedule gets that one, unless you ask for flags.
 
     Args:
         stream: The code: a ring, or a stream with its ends.
@@ -166,14 +175,25 @@ def find_schedule(
     checks = checks_of(stream)
     check_type(flags, bool, "True or False for flags")
     effort = check_count("effort", effort, most=MAX_EFFORT)
+    seed = whole_seed(seed)
+    standard = standard_layers(stream.code.n, stream.parts.check_families()[0])
+    if standard and not flags:
+        return Schedule(stream, standard)
     # All encoders have the same stabilizers, so they share one search.
     parts = with_local_logicals(checks.shortened(MOST_DISTANCE).parts, effort=0)
-    found = _searched(parts, flags, effort, whole_seed(seed))
-    rows = [found.layers[a:b] for a, b in itertools.pairwise(checks.first_gate)]
-    return Schedule(stream, rows, found.flagged)
+    return Schedule(stream, *_searched(parts, flags, effort, seed))
 
 
 @lru_cache(maxsize=64)
-def _searched(parts: StreamParts, flags: bool, effort: int, seed: int) -> Candidate:
-    search = Search(Checks(parts), effort, seed)
-    return search.polished(search.shallowest(flags))
+def _searched(
+    parts: StreamParts, flags: bool, effort: int, seed: int
+) -> tuple[list[list[int]], list[bool]]:
+    """The layers of each family, and whether it has a flag."""
+    checks = Checks(parts)
+    symmetric = QuasiCyclicChecks.of(checks)
+    search = Search(symmetric or checks, effort, seed)
+    found = search.polished(search.shallowest(flags))
+    if symmetric:
+        return symmetric.by_check(found.layers, found.flagged)
+    rows = [list(found.layers[a:b]) for a, b in itertools.pairwise(checks.first_gate)]
+    return rows, list(found.flagged)

@@ -15,12 +15,12 @@ from numpy.typing import NDArray
 from .._progress import working
 from ..algebra import words
 from ..algebra.linear_map import column_hashes
+from ..algebra.undetectable import Undetectable
 from ..decoding.detector_model import Faults
 from ..errors import LimitError
 from ..extraction.checks import Checks
 from ..extraction.hooks import Hooks
 from ..extraction.round import Round
-from ..extraction.undetectable import Undetectable
 from .logicals import any_logicals
 from .noise import USUAL_NOISE, StepNoise
 from .physical import PhysicalCircuit

@@ -19,9 +19,11 @@ from ..codes.stream import Stream
 from ..errors import LimitError, QCCError, check_choice, check_count, warn
 from ..extraction.checks import Checks
 from ..extraction.schedule import Schedule, check_schedule, checks_of, find_schedule
+from ..extraction.search import MOST_DISTANCE
 from ..noise.channel import RandomSeed
 from ..simulation.engines import seed_sequence
 from ..simulation.simulate import MAX_SHOTS
+from .decoder import Decoding
 from .distance import Distance, circuit_distance
 from .logicals import light_logicals
 from .noise import MemoryNoise, StepNoise
@@ -68,14 +70,18 @@ class MemoryExperiment:
     def __init__(
         self, stream: Stream, rounds: int, flags: bool = False, *, schedule: Schedule | None = None
     ) -> None:
-        self._checks = checks_of(stream)
-        self.stream, self.rounds = stream, check_rounds(self._checks, rounds)
+        self.stream, self.rounds = stream, check_rounds(checks_of(stream), rounds)
         if schedule is None:
             schedule = find_schedule(stream, flags=flags)
         elif flags:
             raise QCCError("a schedule has its own flags: leave flags out")
         check_schedule(schedule, stream)
-        self.schedule = schedule
+        self.schedule, self._checks = schedule, schedule.parts.checks
+        code = stream.code
+        if code.group.is_block and not stream.block_checks and len(code.given) > code.n - code.k:
+            warn(
+                UserWarning, "a stream leaves out redundant checks; code.block() measures them too"
+            )
         self._distance: Distance | None = None
         with contextlib.suppress(LimitError):
             self._find_distance(QUICK_WORK)
@@ -113,7 +119,7 @@ class MemoryExperiment:
                 f"the circuit distance is {self._distance.value}, below the code's: faults on "
                 "ancillas spread to several qubits"
                 + "; flags=True may help"
-                * (not self.schedule.num_flags),
+                * (not self.schedule.num_flags and self._distance.value < MOST_DISTANCE),
             )
         return self._distance.value
 
@@ -126,7 +132,7 @@ class MemoryExperiment:
     def circuit(self, basis: str = "Z", *, noise: MemoryNoise = None) -> QuantumCircuit:
         """The experiment for Qiskit. Waiting qubits have ``id`` gates, and barriers end layers.
 
-        Bit i of the register ``round0``, ``round1``, ... is stabilizer i without its sign, and the
+        Bit i of the register ``round0``, ``round1``, ... is entry i of `Stream.checks`, and the
         flags follow. A CSS code ends with the register ``data``. Other codes have the logical
         operators in ``before`` and ``after``. The bits are in the order of `to_stim`'s.
 
@@ -156,6 +162,7 @@ class MemoryExperiment:
         engine: str = "stim",
         beam: int | None = None,
         threads: int | None = None,
+        min_confidence: float | None = None,
     ) -> MemoryResult:
         """Run that many shots in each basis, and decode them from all their detectors.
 
@@ -166,9 +173,13 @@ class MemoryExperiment:
             seed: The same seed gives the same counts.
             engine: ``"stim"``, or ``"aer"`` for Aer's stabilizer method, which is far slower.
             beam, threads: As in `DetectorDecoder`, whose method ``"pruned"`` decodes.
+            min_confidence: Drop each shot that is less likely than this to be decoded right, by
+                the decoder's own estimate. The result's ``kept`` says how many are left.
         """
         shots, root = check_count("shots", shots, most=MAX_SHOTS), seed_sequence(seed)
-        return prepare(self, noise, engine, beam, threads).run(shots, root)
+        return prepare(self, noise, engine, Decoding.checked(beam, threads, min_confidence)).run(
+            shots, root
+        )
 
     @cached_property
     def _logicals(self) -> dict[int, list[int]]:
@@ -222,8 +233,7 @@ def prepare(
     experiment: MemoryExperiment,
     noise: MemoryNoise,
     engine: str,
-    beam: int | None,
-    threads: int | None,
+    decoding: Decoding,
 ) -> MemorySimulation:
     """An experiment with its noise and its decoders, to be run in batches."""
     check_choice("engine", engine, ENGINES)
@@ -232,4 +242,4 @@ def prepare(
     empty = MemoryResult(
         0, experiment.rounds, experiment.num_qubits, 0, 0, hits, experiment.has_perfect_ends
     )
-    return MemorySimulation(built, empty, engine, beam, threads)
+    return MemorySimulation(built, empty, engine, decoding)

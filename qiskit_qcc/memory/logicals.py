@@ -7,7 +7,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from ..algebra import words
+from ..algebra.block_code import logical_pairs
 from ..algebra.sparse_paulis import SparsePaulis
+from ..algebra.stabilizer import MAX_FRAME_QUBITS
 from ..extraction.checks import with_local_logicals
 from ..streams.stream_parts import StreamParts
 
@@ -17,10 +19,9 @@ _LOOKS = 40
 
 def light_logicals(parts: StreamParts) -> dict[int, list[int]]:
     """Logical X and Z as words without signs, by letter. A CSS code's are all X and all Z."""
-    encoder, is_css = with_local_logicals(parts, effort=1), parts.group.is_css
-    checks = _ByQubit(_as_words(parts.checks))
+    is_css, checks = parts.group.is_css, _checks(parts)
     # X and Z of logical qubit i are entries 2i and 2i + 1.
-    pairs = zip(*map(_as_words, encoder.logicals), strict=True)
+    pairs = zip(*_logicals(parts, effort=1), strict=True)
     operators = [_lightest(word, checks, _LOOKS) for pair in pairs for word in pair]
     changed: Iterable[int] = range(len(operators))
     while changed := _mix(operators, changed, checks, is_css):
@@ -33,17 +34,14 @@ def frame_logicals(parts: StreamParts) -> dict[int, list[int]] | None:
     """Those of a ring's first frame and their turns around it, if that gives all of them."""
     n, k = parts.group.n, parts.group.k
     # With one logical qubit in a frame there is no choice, but for stabilizers and turns.
-    encoder, checks = (
-        with_local_logicals(parts, effort=int(k > 1)),
-        _ByQubit(_as_words(parts.checks)),
-    )
+    logicals, checks = _logicals(parts, effort=int(k > 1)), _checks(parts)
 
-    def turns(operators: SparsePaulis) -> list[int]:
-        firsts = [_lightest(word, checks, _LOOKS) for word in _as_words(operators)[:k]]
+    def turns(operators: list[int]) -> list[int]:
+        firsts = [_lightest(word, checks, _LOOKS) for word in operators[:k]]
         delays = range(0, parts.size, n)
         return [words.wrap(words.shift(own, by), parts.size) for by in delays for own in firsts]
 
-    x, z = map(turns, encoder.logicals)
+    x, z = map(turns, logicals)
     pairs = ((i, j) for i in range(k) for j in range(len(z)))
     if all(words.anticommute(x[i], z[j]) == (i == j) for i, j in pairs):
         return {words.X: x, words.Z: z}
@@ -52,8 +50,20 @@ def frame_logicals(parts: StreamParts) -> dict[int, list[int]] | None:
 
 def any_logicals(parts: StreamParts) -> dict[int, list[int]]:
     """The same far sooner, for uses in which their weight does not matter."""
-    x, z = with_local_logicals(parts, effort=0).logicals
-    return {words.X: _as_words(x), words.Z: _as_words(z)}
+    return dict(zip((words.X, words.Z), _logicals(parts, effort=0), strict=True))
+
+
+def _logicals(parts: StreamParts, effort: int) -> list[list[int]]:
+    """Logical X and logical Z. An encoder gives local ones, but is slow for a large frame."""
+    n = parts.group.n
+    if n <= MAX_FRAME_QUBITS:
+        return [_as_words(half) for half in with_local_logicals(parts, effort).logicals]
+    halves = zip(*logical_pairs(parts.group.basis, n), strict=True)
+    return [[words.shift(w, by) for by in range(0, parts.size, n) for w in own] for own in halves]
+
+
+def _checks(parts: StreamParts) -> _ByQubit:
+    return _ByQubit(list(parts.block_checks) or _as_words(parts.checks))
 
 
 class _ByQubit:

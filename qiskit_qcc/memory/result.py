@@ -28,6 +28,8 @@ class MemoryResult:
         qubit_hits: For each logical qubit, the shots of both bases in which it was wrong.
         has_perfect_ends: Whether the noisy rounds stood between two perfect ones. Otherwise the
             data were prepared and read out qubit by qubit, with noise.
+        z_dropped, x_dropped: The shots of each basis that were below ``min_confidence``. All
+            counts of failures and all rates are of the other shots.
 
     >>> result = MemoryResult(10_000, 5, 72, 3, 5, np.array([1, 2, 0, 3, 2, 1, 2, 1]), False)
     >>> result.failures_per_round, result.hits_per_failure, result.qubits_per_logical_qubit
@@ -41,6 +43,8 @@ class MemoryResult:
     x_failures: int
     qubit_hits: NDArray[np.int64]
     has_perfect_ends: bool
+    z_dropped: int = 0
+    x_dropped: int = 0
 
     def __post_init__(self) -> None:
         counts = np.array(self.qubit_hits, np.int64)
@@ -53,20 +57,28 @@ class MemoryResult:
         return self.z_failures + self.x_failures
 
     @property
+    def kept(self) -> float:
+        """The share of the shots that were kept. It is 1 without ``min_confidence``."""
+        return sum(self._kept) / (2 * self.shots)
+
+    @property
     def failures_per_round(self) -> float:
-        """The failed shots per logical qubit and round, both bases added."""
+        """The logical error rate per qubit per round: the failed shots, both bases added."""
         return self.failures / self._trials
 
     def failure_interval(self, confidence: float = 0.95) -> tuple[float, float]:
         """The Wilson interval of `failures_per_round`."""
-        runs = 2 * self.shots
-        low, high = wilson(self.failures / runs, runs, check_confidence(confidence))
+        runs, confidence = sum(self._kept), check_confidence(confidence)
+        if not min(self._kept):
+            return math.nan, math.nan
+        low, high = wilson(self.failures / runs, runs, confidence)
         return low * runs / self._trials, high * runs / self._trials
 
     @property
     def is_lower_bound(self) -> bool:
         """Whether over a tenth of a basis' shots failed. Some failed twice, which counts once."""
-        return max(self.z_failures, self.x_failures) > self.shots / 10
+        z, x = self._kept
+        return self.z_failures > z / 10 or self.x_failures > x / 10
 
     @property
     def hits_per_failure(self) -> float:
@@ -84,8 +96,17 @@ class MemoryResult:
         return self.num_qubits / len(self.qubit_hits)
 
     @property
-    def _trials(self) -> int:
-        return self.shots * self.rounds * len(self.qubit_hits)
+    def _kept(self) -> tuple[int, int]:
+        return self.shots - self.z_dropped, self.shots - self.x_dropped
+
+    @property
+    def _trials(self) -> float:
+        """What the failures are divided by, so that each basis counts by its own kept shots."""
+        z, x = self._kept
+        shots: float = min(z, x) or math.nan
+        if self.failures and z != x and min(z, x):
+            shots = self.failures / (self.z_failures / z + self.x_failures / x)
+        return shots * self.rounds * len(self.qubit_hits)
 
     def __add__(self, other: MemoryResult) -> MemoryResult:
         if not isinstance(other, MemoryResult):
@@ -95,7 +116,7 @@ class MemoryResult:
         }
         if len(kinds) > 1:
             raise QCCError("results with different numbers of qubits or rounds cannot be added")
-        counts = ("shots", "z_failures", "x_failures", "qubit_hits")
+        counts = ("shots", "z_failures", "x_failures", "qubit_hits", "z_dropped", "x_dropped")
         return replace(
             self, **{name: getattr(self, name) + getattr(other, name) for name in counts}
         )
@@ -110,8 +131,9 @@ class MemoryResult:
         bound = "at least " * self.is_lower_bound
         hits = f", each hitting {self.hits_per_failure:.2g} logical qubits" * (self.failures > 0)
         ends = ", between two perfect rounds" * self.has_perfect_ends
+        kept = f", {self.kept:.2%} kept" if self.z_dropped or self.x_dropped else ""
         return (
-            f"<MemoryResult: {self.shots:,} shots in each basis{ends}, {bound}"
+            f"<MemoryResult: {self.shots:,} shots in each basis{ends}{kept}, {bound}"
             f"{self.failures_per_round:.3g} failures per logical qubit and round "
             f"(95%: {low:.3g} to {high:.3g}){hits}>"
         )

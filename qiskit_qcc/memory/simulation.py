@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import stim
@@ -11,9 +12,9 @@ from numpy.typing import NDArray
 from qiskit import ClassicalRegister
 
 from .._progress import working
-from ..decoding.detector import DetectorDecoder
 from ..simulation.aer import seed_integer
 from ..simulation.engines import NoisyCircuit
+from .decoder import CircuitDecoder, Decoding
 from .physical import PhysicalCircuit
 from .result import MemoryResult
 
@@ -28,32 +29,38 @@ class MemorySimulation:
         bases: Sequence[PhysicalCircuit],
         empty: MemoryResult,
         engine: str,
-        beam: int | None,
-        threads: int | None,
+        decoding: Decoding,
     ) -> None:
-        self._bases = [_Basis(physical, engine, beam, threads) for physical in bases]
+        self._bases = [_Basis(physical, engine, decoding) for physical in bases]
         self._empty = empty
 
     def run(self, shots: int, seed: np.random.SeedSequence) -> MemoryResult:
         """Count the failures in that many shots of each basis."""
-        failures, hits = [0, 0], self._empty.qubit_hits.copy()
+        total = self._empty
         with working("Simulating the memory", 2 * shots) as task:
             for number, basis in enumerate(self._bases):
                 for done in range(0, shots, basis.batch):
-                    task.done, task.current = number * shots + done, min(shots - done, basis.batch)
-                    wrong = basis.wrong(min(shots - done, basis.batch), seed.spawn(1)[0])
-                    failures[number] += int(wrong.any(axis=1).sum())
-                    hits += wrong.sum(axis=0)
-        z, x = failures
-        return replace(self._empty, shots=shots, z_failures=z, x_failures=x, qubit_hits=hits)
+                    count = min(shots - done, basis.batch)
+                    task.done, task.current = number * shots + done, count
+                    events, flips = basis.sample(count, seed.spawn(1)[0])
+                    total = counted(total, "ZX"[number], basis.decoder, events, flips)
+        return replace(total, shots=shots)
 
 
-def decoder_of(circuit: stim.Circuit, beam: int | None, threads: int | None) -> DetectorDecoder:
-    """The decoder of a memory or an encoded circuit, from all its detectors."""
-    with working("Building the error model"):
-        # The Paulis of one error are taken as independent faults.
-        model = circuit.detector_error_model(approximate_disjoint_errors=True)
-    return DetectorDecoder(model, method="pruned", beam=beam, threads=threads)
+def counted(
+    total: MemoryResult,
+    basis: str,
+    decoder: CircuitDecoder,
+    events: NDArray[np.bool_],
+    flips: NDArray[np.bool_],
+) -> MemoryResult:
+    """``total`` with the failures and the dropped shots of one more batch."""
+    predicted, _, is_kept = decoder(events)
+    wrong = (predicted != flips)[is_kept]
+    more = {"failures": wrong.any(axis=1).sum(), "dropped": len(events) - len(wrong)}
+    names = {f"{basis.lower()}_{name}": int(count) for name, count in more.items()}
+    sums = {name: getattr(total, name) + count for name, count in names.items()}
+    return replace(total, qubit_hits=total.qubit_hits + wrong.sum(axis=0), **sums)
 
 
 def batch_size(circuit: stim.Circuit) -> int:
@@ -62,22 +69,18 @@ def batch_size(circuit: stim.Circuit) -> int:
 
 
 class _Basis:
-    def __init__(
-        self, physical: PhysicalCircuit, engine: str, beam: int | None, threads: int | None
-    ) -> None:
+    def __init__(self, physical: PhysicalCircuit, engine: str, decoding: Decoding) -> None:
         self._stim, self._on_aer = physical.to_stim(), None
         if engine == "aer":
             circuit = physical.to_qiskit("memory", [ClassicalRegister(physical.num_measurements)])
             self._on_aer = NoisyCircuit(circuit, [], [])
-        self._decoder, self.batch = decoder_of(self._stim, beam, threads), batch_size(self._stim)
+        self.decoder, self.batch = CircuitDecoder(self._stim, decoding), batch_size(self._stim)
 
-    def wrong(self, shots: int, seed: np.random.SeedSequence) -> NDArray[np.bool_]:
-        """Which logical qubits are wrong after decoding: (shots, num_logical_qubits)."""
+    def sample(self, shots: int, seed: np.random.SeedSequence) -> Any:
+        """The detection events, and the flips of the observables."""
         if self._on_aer is None:
             sampler = self._stim.compile_detector_sampler(seed=seed_integer(seed))
-            events, flips = sampler.sample(shots, separate_observables=True)
-        else:
-            bits = self._on_aer.sample_bits("aer", shots, seed).astype(bool)
-            converter = self._stim.compile_m2d_converter()
-            events, flips = converter.convert(measurements=bits, separate_observables=True)
-        return np.asarray(self._decoder.predict_batch(events) != flips)
+            return sampler.sample(shots, separate_observables=True)
+        bits = self._on_aer.sample_bits("aer", shots, seed).astype(bool)
+        converter = self._stim.compile_m2d_converter()
+        return converter.convert(measurements=bits, separate_observables=True)

@@ -46,7 +46,7 @@ class Symmetry:
     @cached_property
     def renaming(self) -> NDArray[np.intp]:
         """The exchange, with that of the ancillas if they pair off, so that no coupler changes."""
-        if any(len(image) > 1 for image in self.images):
+        if sorted(self.images) != [[row] for row in range(len(self.images))]:
             return self.exchange
         return np.append(self.exchange, np.ravel(self.images) + len(self.exchange))
 
@@ -83,8 +83,11 @@ def _images(checks: Checks, letters: Sequence[int], exchange: NDArray[np.intp]) 
 
     pairs = list(zip(checks.rows, letters, strict=True))
     own = [placed(row.qubits, letter) for row, letter in pairs]
-    wanted = (placed(exchange[row.qubits].tolist(), letter ^ words.Y) for row, letter in pairs)
-    return [list(set_bits(mask or 0)) for mask in combinations_for(own, wanted)]
+    wanted = [placed(exchange[row.qubits].tolist(), letter ^ words.Y) for row, letter in pairs]
+    # Among redundant checks, a single one is the shortest of several products.
+    single = {check: 1 << row for row, check in enumerate(own)}
+    products = zip(wanted, combinations_for(own, wanted), strict=True)
+    return [list(set_bits(single.get(check, mask or 0))) for check, mask in products]
 
 
 def _candidates(checks: Checks) -> Iterator[tuple[int, ...]]:

@@ -93,6 +93,8 @@ def _label(point: SweepPoint) -> str:
     rounds = others.pop("rounds", 1)
     length = "ring of " * others.pop("tail_biting", False) + f"{point.frames} frames"
     parts = [point.code, length, f"{rounds} round" + "s" * (rounds > 1)]
+    if "block" in point.settings["code"]:
+        parts.remove(length)
     parts += [name if value is True else f"{name} {value}" for name, value in others.items()]
     return ", ".join(parts)
 

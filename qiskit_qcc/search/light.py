@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from ..algebra.gf2 import lowest_bit, minimal_span, set_bits
-from ..extraction.undetectable import Undetectable
+from ..algebra.undetectable import Undetectable
 
 # Listing heavier words takes too long.
 MOST_WEIGHT = 10

@@ -15,7 +15,7 @@ from functools import lru_cache
 from .._progress import working
 from ..algebra import words
 from ..algebra.gf2 import Span, minimal_span
-from ..algebra.stabilizer import StabilizerGroup, shifts_touching, shifts_within
+from ..algebra.stabilizer import MAX_FRAME_QUBITS, StabilizerGroup, shifts_touching, shifts_within
 from ..errors import LimitError
 from ..trellis.least_weight import free_distance, least_weight, search_width, trellis_width
 
@@ -66,8 +66,8 @@ def can_verify(group: StabilizerGroup) -> bool:
 @working("Working out the ends of the stream")
 def protected_ends(group: StabilizerGroup) -> Ends:
     """The ends with the least overhead found that keep the distance for every length."""
-    if not group.rows:
-        return Ends(group.n, (), 0, (), ())
+    if not group.rows or group.n > MAX_FRAME_QUBITS:  # Only a block code has so large a frame.
+        return Ends(group.n, group.rows, 0, (), ())
     ends = _search(group.basis, group.n, group.is_css, can_verify(group))
     # Measure the user's own generators, unless their shifts leave some stabilizers out.
     size = ends.size(1)

@@ -34,6 +34,7 @@ class StreamParts(Parts):
         method: ``"auto"``, ``"css"``, ``"smith"`` or ``"standard"``.
         line: Whether only neighbours interact.
         form: The standard form, if the method is ``"standard"``.
+        block_checks: If there are any, a round measures these in place of the stabilizers.
     """
 
     group: StabilizerGroup
@@ -44,6 +45,7 @@ class StreamParts(Parts):
     effort: int
     variant: int
     form: StandardForm | None
+    block_checks: tuple[int, ...] = ()
 
     @property
     def size(self) -> int:
@@ -63,7 +65,8 @@ class StreamParts(Parts):
             if len(minimal_span(wrapped)) < len(wrapped):
                 raise QCCError(
                     f"the generators become dependent when wrapped around a ring of {self.frames} "
-                    f"frame(s); {least} frames will work"
+                    f"frame(s); {least} frames will work, and a quasi-cyclic code can be given to "
+                    "from_css with a lift"
                 )
         elif self.frames % group.period:
             raise QCCError(
@@ -122,11 +125,13 @@ class StreamParts(Parts):
         return Stretch.to_length(self.frames, group.n, group.period, margin)
 
     def check_families(self) -> tuple[list[int], list[tuple[int, int]]]:
-        """Some words, and for each stabilizer which of them it is, delayed by how many frames.
+        """Some words, and for each check which of them it is, delayed by how many frames.
 
         The words are the generators and then those of the ends, whatever the length. Only a ring
         so short that a generator meets itself has a word for each stabilizer.
         """
+        if self.block_checks:
+            return list(self.block_checks), [(row, 0) for row in range(len(self.block_checks))]
         if self.is_short_ring:
             wrapped = words.from_array(self.checks.letters.toarray())
             return wrapped, [(row, 0) for row in range(len(wrapped))]

@@ -13,7 +13,7 @@ import os
 import re
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import add
 from typing import IO, Any
@@ -233,11 +233,19 @@ def _checksum(row: dict[str, Any]) -> str:
 
 
 def _in_columns(result: Result | MemoryResult) -> Result:
-    """A memory's counts in a link's columns, which older files have too. Basis Z sees X errors."""
+    """A memory's counts in a link's columns, which older files have too. Basis Z sees X errors.
+
+    If shots were dropped, the kept ones are those of both bases together, and ``squared_errors``,
+    which a memory has no use for, is the dropped ones of basis Z.
+    """
     if isinstance(result, Result):
         return result
     paulis = (result.z_failures, 0, result.x_failures)
-    return Result(result.shots, result.failures, result.qubit_hits, paulis, 0)
+    counts = Result(result.shots, result.failures, result.qubit_hits, paulis, 0)
+    if result.kept == 1:
+        return counts
+    kept = np.full(len(result.qubit_hits), 2 * result.shots - result.z_dropped - result.x_dropped)
+    return replace(counts, squared_errors=result.z_dropped, kept_qubits=kept)
 
 
 def _from_columns(task: AnyTask, counts: Result) -> Result | MemoryResult:
@@ -246,6 +254,7 @@ def _from_columns(task: AnyTask, counts: Result) -> Result | MemoryResult:
         return counts
     if not task.schedule:
         raise FormatError("the task of a memory has no schedule")
+    dropped = 0 if counts.kept_qubits is None else 2 * counts.shots - int(counts.kept_qubits[0])
     return MemoryResult(
         counts.shots,
         task.rounds,
@@ -254,6 +263,8 @@ def _from_columns(task: AnyTask, counts: Result) -> Result | MemoryResult:
         x_failures=counts.pauli_errors[2],
         qubit_hits=counts.qubit_errors,
         has_perfect_ends=task.schedule["has_perfect_ends"],
+        z_dropped=counts.squared_errors,
+        x_dropped=dropped - counts.squared_errors,
     )
 
 

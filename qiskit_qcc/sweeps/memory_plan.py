@@ -16,8 +16,9 @@ from ..decoding.detector import MAX_BEAM
 from ..errors import ChannelError, QCCError, check_choice, check_count, warn
 from ..extraction.schedule import checks_of
 from ..memory.experiment import ENGINES, MemoryExperiment, check_rounds
+from ..memory.noise import checked_noise
 from ..noise.circuit_noise import MODELS, UNBIASED, CircuitNoise, as_multiples
-from .described import describe_code, described_stream
+from .described import describe_memory, described_stream
 from .memory_task import FORMER_BEAM, MemoryTask, describe_schedule
 from .task import task_from_text
 
@@ -29,7 +30,6 @@ _FOR_LINKS: dict[str, tuple[Any, str]] = {
     "gate_error": (0, _ALL_NOISE),
     "readout_error": (0, _ALL_NOISE),
     "receiver": (None, "it always measures with ancillas"),
-    "min_confidence": (None, "it keeps all logical qubits"),
     "distill": (False, "it has no pairs"),
 }
 
@@ -44,13 +44,14 @@ def refuse_link_options(**given: list[Any]) -> None:
 
 def stored_noise(noise: Any) -> dict[str, Any]:
     """What a `MemoryTask` keeps of a number or a `CircuitNoise`."""
-    if isinstance(noise, bool) or not isinstance(noise, numbers.Real | CircuitNoise):
+    if not isinstance(noise, numbers.Real | CircuitNoise):
         raise ChannelError(
             "the noise in a sweep of memories is a CircuitNoise, or the p of the uniform model, "
             f"such as 0.001, not {type(noise).__name__}; MemoryExperiment.simulate also takes a "
             "NoiseModel"
         )
-    own = noise if isinstance(noise, CircuitNoise) else CircuitNoise.uniform(float(noise))
+    own = checked_noise(noise)
+    assert isinstance(own, CircuitNoise)
     p, factors = as_multiples(own)
     is_uniform = (factors, own.bias) == (MODELS["uniform"], UNBIASED)
     return {"p": p, "noise": None if is_uniform else {"factors": factors, "bias": own.bias}}
@@ -67,15 +68,15 @@ def memory_tasks(
     for code in codes:
         if isinstance(code, TurboCode):
             raise QCCError("a memory needs a convolutional code, not a turbo code")
-        label, described = describe_code(code)
-        # A memory runs no encoder, so streams that differ only in theirs give the same point.
-        described = {name: described[name] for name in ("n", "generators", "tail_biting")}
-        for frames in axes["frames"]:
+        label, described = describe_memory(code)
+        for frames in [1] if "block" in described else axes["frames"]:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # They come with the experiments.
                 check_rounds(checks_of(described_stream(described, frames)), max(axes["rounds"]))
-            for rounds, noise in itertools.product(axes["rounds"], axes["noise"]):
-                yield label, MemoryTask(described, frames, rounds=rounds, **noise, **fixed)
+            varied = (axes[name] for name in ("rounds", "noise", "min_confidence"))
+            for rounds, noise, least in itertools.product(*varied):
+                settings = noise | fixed | {"rounds": rounds, "min_confidence": least or None}
+                yield label, MemoryTask(described, frames, **settings)
 
 
 def with_saved_decoder(
@@ -121,10 +122,10 @@ def with_all_schedules(tasks: list[tuple[str, MemoryTask]]) -> list[tuple[str, M
     with each_warning_once():
         for label, given in tasks:
             task = replace(given, schedule=given.schedule or found.get(_search_key(given)))
-            if replace(task, p=0, noise=None).text not in built:
+            if replace(task, p=0, noise=None, min_confidence=None).text not in built:
                 found[_search_key(task)] = schedule = describe_schedule(_experiment(label, task))
                 task = replace(task, schedule=schedule)
-                built.add(replace(task, p=0, noise=None).text)
+                built.add(replace(task, p=0, noise=None, min_confidence=None).text)
             scheduled.append((label, task))
     return scheduled
 

@@ -8,14 +8,14 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..noise.circuit_noise import scaled
-from .described import described_stream
+from .described import described_stream, logical_qubits_per_frame
 
 if TYPE_CHECKING:
     from ..memory.experiment import MemoryExperiment
     from ..memory.simulation import MemorySimulation
 
 FORMER_BEAM = 128
-_LATER = ("noise", "repeated_search")
+_LATER = ("noise", "repeated_search", "min_confidence")
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,7 @@ class MemoryTask:
     memory: bool = True
     noise: dict[str, Any] | None = None
     repeated_search: bool = False
+    min_confidence: float | None = None
 
     @cached_property
     def text(self) -> str:
@@ -57,12 +58,12 @@ class MemoryTask:
     @property
     def format_version(self) -> int:
         """The first version of the file that can hold this task."""
-        return 4 if self.noise or self.repeated_search else 3
+        return 4 if "checks" in self.code or any(getattr(self, name) for name in _LATER) else 3
 
     @property
     def num_logical_qubits(self) -> int:
         """k times the frames."""
-        return int(self.frames * (self.code["n"] - len(self.code["generators"])))
+        return self.frames * logical_qubits_per_frame(self.code)
 
     def experiment(self) -> MemoryExperiment:
         """The experiment. Only a task without a schedule searches for one."""
@@ -78,11 +79,14 @@ class MemoryTask:
 
     def simulation(self) -> MemorySimulation:
         """The experiment with its noise and decoders, on one thread."""
+        from ..memory.decoder import Decoding
         from ..memory.experiment import prepare
 
         noise = self.p if self.noise is None else scaled(p=self.p, **self.noise)
         beam = None if self.repeated_search else self.beam or FORMER_BEAM
-        return prepare(self.experiment(), noise, self.engine, beam, threads=1)
+        return prepare(
+            self.experiment(), noise, self.engine, Decoding(beam, 1, self.min_confidence)
+        )
 
 
 def describe_schedule(experiment: MemoryExperiment) -> dict[str, Any]:

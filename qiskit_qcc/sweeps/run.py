@@ -20,6 +20,7 @@ from ..codes import catalog
 from ..codes.block import Block
 from ..codes.code import ConvolutionalCode
 from ..decoding.choice import DECODERS
+from ..decoding.confidence import checked_least
 from ..errors import (
     ChannelError,
     PruningWarning,
@@ -115,7 +116,9 @@ def sweep(
             `MemoryResult`, ``noise`` is the p of the uniform model or a `CircuitNoise`,
             ``rounds`` may be a list,
             ``max_shots`` is for each basis, and ``max_errors`` counts failures. Of a link's
-            options only ``beam`` and ``engine`` apply. The file keeps each schedule.
+            options only ``beam``, ``engine`` and ``min_confidence`` apply. ``frames`` has no effect
+            on a `ConvolutionalCode.block`, on the catalog's surface and bicycle codes, or on any
+            code of over 64 qubits: each of those is one block. The file keeps each schedule.
         flags: As in `MemoryExperiment`.
 
     >>> points = sweep("fgg-gf4-1", 10, [0.02, 0.04], max_shots=2000, workers=1, progress=False)
@@ -145,6 +148,7 @@ def sweep(
         "min_confidence": _listed("min_confidence", min_confidence),
     }
     if memory:
+        axes["min_confidence"] = list(map(checked_least, of_links.pop("min_confidence")))
         memory_plan.refuse_link_options(**of_links, receiver=[receiver], distill=[distill])
         fixed["flags"] = bool(flags)
         axes["rounds"] = [check_count("rounds", each) for each in _listed("rounds", rounds)]
@@ -324,10 +328,7 @@ def _link_axes(given: dict[str, list[Any]], noise: Any) -> dict[str, list[Any]]:
             name: [one_probability(name, value) for value in given[name]]
             for name in ("erasure", "gate_error", "readout_error")
         },
-        "min_confidence": [
-            None if least is None else one_probability("min_confidence", least)
-            for least in given["min_confidence"]
-        ],
+        "min_confidence": list(map(checked_least, given["min_confidence"])),
         "noise": [_stored(channel) for channel in _listed("noise", noise)],
     }
 

@@ -19,7 +19,7 @@ from ..memory.result import MemoryResult
 from ..noise.channel import PauliChannel
 from ..noise.transfer import Transfer
 from ..simulation.result import Result
-from .described import described_stream
+from .described import described_stream, logical_qubits_per_frame
 from .memory_task import MemoryTask
 
 if TYPE_CHECKING:
@@ -71,6 +71,8 @@ class Task:
     @property
     def format_version(self) -> int:
         """The first version of the file that can hold this task."""
+        if "checks" in self.code:
+            return 4
         if self.code.get("encoder") == "css":
             return 3
         seeds = [self.code[role] for role in ("outer", "inner") if role in self.code]
@@ -90,11 +92,7 @@ class Task:
     @property
     def num_logical_qubits(self) -> int:
         """k times the frames."""
-        code = self.code
-        return int(
-            self.frames
-            * (code["outer"]["k"] if "outer" in code else code["n"] - len(code["generators"]))
-        )
+        return self.frames * logical_qubits_per_frame(self.code)
 
     def block(self) -> Block:
         """The stream or the turbo code."""

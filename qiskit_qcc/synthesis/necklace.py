@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..algebra import words
+from ..algebra.stabilizer import MAX_FRAME_QUBITS
 from .gates import ControlledPauli, without_dead_gates
 
 
@@ -71,12 +72,14 @@ class Necklace:
     def _room(self) -> int:
         """Whole frames that no operator can cross on its way through the necklace."""
         n = len(self.axes)
-        return n * sum((gate.b - gate.a) // n + 1 for gate in self.strings)
+        return n * sum(gate.b // n for gate in self.strings)
 
     @cached_property
     def reach(self) -> int:
         """The farthest, in qubits, that an operator moves while it crosses the necklace."""
         n, reach = len(self.axes), 0
+        if n > MAX_FRAME_QUBITS and not self._room:  # A bound serves, and is far quicker.
+            return 2 * n
         for strings in (self.strings, self.strings[::-1]):
             for qubit in range(self._room, self._room + n):
                 for letter in (words.X, words.Z):

@@ -9,12 +9,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..algebra import words
-from ..errors import LimitError
+from ..algebra.stabilizer import MAX_FRAME_QUBITS
+from ..errors import LimitError, check_count
 from .css import shortest_rows
+from .disentangle import disentangle
 from .gates import ControlledPauli
 from .necklace import Necklace, apply_to_rows
 
 MAX_STRINGS = 5_000
+MAX_BLOCK_ENCODER = 300
 
 
 def smith_necklace(basis: Sequence[int], n: int, css: bool = False) -> Necklace:
@@ -29,6 +32,9 @@ def smith_unencoder(
 
     With ``css`` the generators stay all X or all Z, and Euclid's steps on those are CNOTs.
     """
+    if n > MAX_FRAME_QUBITS:  # That is a block code, for which greedy steps are far quicker.
+        check_count("the qubits of a block code with an encoder", n, most=MAX_BLOCK_ENCODER)
+        return disentangle(basis, n, False, css)
     axes: list[int] = [0] * n
     strings: list[ControlledPauli] = []
     rows = list(basis)

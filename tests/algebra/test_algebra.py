@@ -7,7 +7,7 @@ from reference import codes
 
 import qiskit_qcc as qcc
 from qiskit_qcc import Laurent, PauliPolynomial
-from qiskit_qcc.codes.parsing import polynomial_row
+from qiskit_qcc.codes.reading.parsing import polynomial_row
 
 polynomials = st.builds(Laurent, st.integers(0, 2**12), st.integers(-5, 5))
 operators = st.builds(

@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 import stim
+from block_codes import toric
 from qiskit import QuantumCircuit, qasm3, qpy
 from qiskit_aer import AerSimulator
 from reference import tableau
@@ -368,3 +369,18 @@ def test_a_files_own_gate_keeps_its_meaning_and_packed_rings_are_long(run, tmp_p
     )
     data = run("run own.qasm --packed --shots 7 -p 0 fgg-css-2 --json")
     assert (data["counts"], data["frames"], data["shots_per_run"]) == ({"11111": 7}, 25, 5)
+
+
+def test_a_block_code_from_its_matrices_is_a_memory(run, tmp_path):
+    hx, hz = toric(3)
+    np.savetxt(tmp_path / "hx.txt", hx), np.save(tmp_path / "hz.npy", hz)
+    found = run(
+        "memory hx.txt --hz hz.npy --rounds 2 --shots 200 -p 0.004 --min-confidence 0.99 --json"
+    )
+    assert (found["num_qubits"], found["num_logical_qubits"]) == (36, 2)
+    assert found["kept"] == 1 - (found["z_dropped"] + found["x_dropped"]) / 400 < 1
+    assert "[[9,1]], with 8 checks" in run("memory surface-3 --shots 10")
+    assert "give --frames" in run("memory ot-5-1-2", expected=2)
+    (tmp_path / "h.csv").write_text("1,1,0,0,0,0\n0,0,0,1,1,0\n")
+    assert "(--layout xz)" in run("describe h.csv", expected=2)
+    assert run("describe h.csv --layout same --json")["k"] == 2

@@ -11,11 +11,13 @@ from qiskit_qcc import ConvolutionalCode
 PUBLISHED = [name for name in qcc.catalog.names() if "seed" not in qcc.catalog.entry(name)]
 
 
-@pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * ("144" in name)) for name in PUBLISHED]
+)
 def test_catalog_figures(name):
     code, entry = qcc.catalog.get(name), qcc.catalog.entry(name)
     figures = entry["figures"]
-    is_ours = entry["origin"].startswith("found by: qiskit-qcc search") or name == "no-code"
+    is_ours = entry["origin"].startswith("found by: ") or name == "no-code"
     assert is_ours or "arXiv" in entry["source"]
     assert code.free_distance() == figures["free_distance"]
     if "spectrum" in figures:

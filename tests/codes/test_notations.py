@@ -79,7 +79,6 @@ def test_a_notation_gives_its_code(read, text, code):
         ("[1,1; 0,0 | 0,0; 1,1]", "one generator or several"),
         ("XXXDZY", "cannot read the term"),
         ("1, 1+D^2, 1+D+D^2", r"lacks a bar, or a row over GF\(4\).*field = GF\(4\)"),
-        ("11110000\n00001111", "lacks a bar"),
         ("11, 12, 13", r"of GF\(4\), or I, X, Y, Z; add the line"),
         ("111 101 | 000 011", "a frame, or the coefficients"),
         ("1+D 1+w D 1+w^2 D", "a product, or the next qubit"),

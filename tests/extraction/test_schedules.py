@@ -11,7 +11,7 @@ from reference import STIM_GATES, codes, quiet_stream, surface_code, tableau, to
 from scipy import sparse
 
 import qiskit_qcc as qcc
-from qiskit_qcc.extraction.undetectable import Undetectable
+from qiskit_qcc.algebra.undetectable import Undetectable
 
 
 def measured(stream, schedule, error):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from reference import codes
 
 import qiskit_qcc as qcc
-from qiskit_qcc.codes.parsing import parse_polynomial
+from qiskit_qcc.codes.reading.parsing import parse_polynomial
 
 CLEAN = "# Rötteler's favourite\nn = 3\nXXXIIXIXX\n-ZZZIIZIZZ\n"
 CODE = qcc.ConvolutionalCode(["XXXIIXIXX", "-ZZZIIZIZZ"], n=3)
@@ -73,11 +73,11 @@ def test_code_files_as_people_type_them(saved, content):
         ("1, D2 | 0, 0", "line 1: cannot read the term 'D2'"),
         ("1, D | 0", "line 1: .*a bar"),
         ("1, D^999999999 | 0, 0", "line 1: .*limit"),
-        ("n = " + "9" * 5000 + "\nXX", "line 1: n is limited to 64"),
+        ("n = " + "9" * 5000 + "\nXX", "line 1: n is limited to 1,000"),
         ("n = 3\nXXXXZY\n#NAME?", "line 3: #NAME. is a spreadsheet's error"),
         ("# nothing\n", "no generators"),
         (b"\x89PNG\r\n\x1a\n\0\0\0", "not text"),
-        (b"X" * 2**21, "over the limit"),
+        (b"X" * 2**24, "file of generators is limited"),
     ],
     ids=short,
 )

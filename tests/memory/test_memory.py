@@ -132,7 +132,9 @@ def test_the_smallest_css_code_needs_no_flags(is_ring):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in qcc.catalog.names() if name != "no-code"])
+@pytest.mark.parametrize(
+    "name", [name for name in qcc.catalog.names() if 1 < qcc.catalog.entry(name)["n"] < 20]
+)
 def test_with_flags_every_catalog_code_reaches_three_if_its_own_distance_does(name):
     code = qcc.catalog.get(name)
     stream = code.stream(12, tail_biting=True) if code.m > 6 else code.stream(2)

@@ -19,6 +19,10 @@ from reference import (
 
 import qiskit_qcc as qcc
 
+# The large block codes and the longest code are tested as memories.
+NARROW = [name for name in qcc.catalog.names() if qcc.catalog.entry(name)["n"] < 20]
+NARROW.remove("long-7-1")
+
 
 def check_encoder(stream):
     """Stim must agree with all that the stream says of its encoder."""
@@ -104,7 +108,7 @@ def test_errors_spread_a_bounded_way_unless_the_encoder_is_catastrophic(code, en
     "name",
     [
         pytest.param(name, marks=[pytest.mark.slow] * name.endswith(("-7", "-7-1", "-5-1")))
-        for name in qcc.catalog.names()
+        for name in NARROW
     ],
 )
 def test_catalog_codes_are_encoded(name):
@@ -238,7 +242,7 @@ def test_both_ends_keep_the_distance(name, frames):
     assert stream.num_qubits - code.n * frames == code.stream(50).num_qubits - code.n * 50
 
 
-@pytest.mark.parametrize("name", qcc.catalog.names())
+@pytest.mark.parametrize("name", NARROW)
 def test_long_codes_keep_the_distance(name):
     code = qcc.catalog.get(name)
     assert min(code.stream(frames).distance() for frames in (1, 2, 30)) == code.free_distance()

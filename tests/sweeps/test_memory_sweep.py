@@ -112,7 +112,7 @@ def test_a_streams_encoder_does_not_change_a_memory():
         ({"gate_error": 0.1}, "gate_error does not apply"),
         ({"readout_error": 0.1}, "readout_error does not apply"),
         ({"receiver": "ancilla"}, "receiver does not apply"),
-        ({"min_confidence": 0}, "min_confidence does not apply"),
+        ({"min_confidence": 2}, "min_confidence"),
         ({"distill": True}, "distill does not apply"),
         ({"engine": "mps"}, "'stim', 'aer', not 'mps'"),
         ({"noise": qcc.PauliChannel.depolarizing(0.1)}, "uniform model"),

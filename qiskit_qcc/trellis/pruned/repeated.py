@@ -2,7 +2,8 @@
 
 Only the faults near a doubtful one are searched again, so the time stays linear in a long circuit.
 Two solutions differ by connected sets of faults that flip no detector, and each set is decided by
-itself, for the lighter side. A place is settled once a new search agrees with the best so far.
+itself, for the lighter side. A place is settled once a new search agrees with the best so far, or
+if that search was in doubt too, once three in a row do.
 """
 
 from __future__ import annotations
@@ -16,10 +17,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .search import Found, PrunedSearch
+from .search import Answers, Found, PrunedSearch
 
 # The beam and the margin of each further search. Another order mends more than a wider beam does.
-_WHERE_DENSE = ((128, 1.5), (128, 1.5), (128, 2.0), (256, 2.0), (256, 2.0), (512, 2.0))
+_WHERE_DENSE = ((128, 1.5), (128, 1.75), *[(256, 2.0)] * 2, *[(512, 2.0)] * 2, *[(1024, 2.0)] * 3)
 # Sparse faults are quick to search, but a long chain between two detectors needs a wide margin.
 _WHERE_SPARSE = ((512, 2.5), (1024, 2.5))
 # A sparse shot has at most a few faults, and one more for so many detectors.
@@ -27,6 +28,10 @@ _FEW, _DETECTORS_PER_FAULT = 10, 64
 # Near faults are those within a few steps, from a detector to one that shares a fault with it.
 # Where faults are sparse, more steps are taken, until there are so many for each doubtful one.
 _LEAST_STEPS, _MOST_STEPS, _ENOUGH = 3, 12, 10
+# The odds against an answer with which even the last search disagrees.
+_UNSETTLED_ODDS = 0.5
+# A search that ends with greater odds had a hard time, and so many more must agree with it.
+_HARD_ODDS, _AGREEMENTS = 0.1, 2
 
 
 class RepeatedSearch(PrunedSearch):
@@ -35,7 +40,7 @@ class RepeatedSearch(PrunedSearch):
     A set of faults for each shot is held as a boolean matrix, with a row for each shot.
     """
 
-    def _explain(self, events: NDArray[np.uint8], out: NDArray[np.uint8]) -> Found:
+    def _explain(self, events: NDArray[np.uint8], out: Answers) -> Found:
         found = super()._explain(events, out)
         most = _FEW + events.shape[1] // _DETECTORS_PER_FAULT
         is_sparse = np.bincount(found.shots)[found.shots] <= most
@@ -44,13 +49,12 @@ class RepeatedSearch(PrunedSearch):
                 self._repeat(Found(*(column[part] for column in found)), attempts, out)
         return found
 
-    def _repeat(
-        self, found: Found, attempts: Sequence[tuple[int, float]], out: NDArray[np.uint8]
-    ) -> None:
+    def _repeat(self, found: Found, attempts: Sequence[tuple[int, float]], out: Answers) -> None:
         shots, rows = np.unique(found.shots, return_inverse=True)
         best = self._sets(rows, found.faults, len(shots))
         marked = found.is_doubtful > 0
         doubtful = self._sets(rows[marked], found.faults[marked], len(shots))
+        agreed, disputed = np.zeros(len(out.odds), np.int64), doubtful
         for attempt, (beam, margin) in enumerate(attempts):
             left = np.flatnonzero(doubtful.getnnz(axis=1))
             if not len(left):
@@ -59,12 +63,19 @@ class RepeatedSearch(PrunedSearch):
             region = self._near(best, doubtful)
             fired = _parities(region, self._detectors)
             order = np.random.default_rng(attempt).permutation(fired.shape[1])
-            again = self._search(fired, out[shots], order, beam, margin, True)
-            better, doubtful = self._compare(
+            own = Answers(out.flips[shots], out.odds[shots])
+            again = self._search(fired, own, order, beam, margin, True)
+            out.odds[shots] = np.maximum(out.odds[shots], own.odds)
+            better, disputed = self._compare(
                 best, region != self._sets(again.shots, again.faults, len(shots))
             )
+            is_hard = (own.odds > _HARD_ODDS) & (agreed[shots] < _AGREEMENTS)
+            agreed[shots] = np.where(disputed.getnnz(axis=1), 0, agreed[shots] + 1)
+            doubtful = disputed + sparse.diags(is_hard, dtype=np.bool_) @ doubtful
             best = best != better
-            out[shots] ^= _parities(better[:, : self._model.num_faults], self._observables)
+            out.flips[shots] ^= _parities(better[:, : self._model.num_faults], self._observables)
+        unsettled = shots[disputed.getnnz(axis=1) > 0]
+        out.odds[unsettled] = np.maximum(out.odds[unsettled], _UNSETTLED_ODDS)
 
     def _sets(self, rows: Any, faults: Any, count: int) -> sparse.csr_matrix:
         """A fault that is listed twice for one shot cancels."""

@@ -8,6 +8,9 @@ a doubt is settled where it arose, and the time is linear in the number of fault
 A dropped state might have won if the best one ends with a worse score than that state had. The
 faults chosen there are reported as doubtful, so that `RepeatedSearch` can look at them again. So
 are faults that outnumber the detectors that they explain.
+
+Two states that have the same detectors left, but differ in the observables, are rival explanations.
+The winner keeps the odds that a rival was right, and those give the shot's confidence.
 """
 
 from __future__ import annotations
@@ -31,6 +34,10 @@ _LEAST_TYPICAL = 4
 # Faults that cost this much more than was guessed, in the same unit, are doubtful: a state that was
 # dropped before they came up may explain their detectors better.
 _SURPRISE = 1.2
+# The odds that a dropped state would have won with other observables, where the best score has just
+# reached that state's. They fall by e for each nat below that, and rise a third as fast above it.
+# Both figures are fitted to memories of surface, bicycle and convolutional codes.
+_UNSEEN_ODDS, _UNSEEN_RISE = 0.005, 1 / 3
 # The margin lets no more states than this through.
 _WIDEST_BEAM = 2**13
 # After this many steps on one detector it is settled, so that the search is sure to end.
@@ -39,6 +46,7 @@ _MOST_VISITS = 16
 _MOST_DIFFERENCES = 96
 _PATH_STEPS = 256
 _NONE = 2**60
+_MOST_ODDS = 1e100
 # Steps times the beam in the first call of the kernel. Later calls are sized by their time.
 _FIRST_STATES = 2**16
 # What a quick guess takes a newly active detector to cost, in the same unit.
@@ -55,6 +63,7 @@ class _States(NamedTuple):
         hash: Of those detectors, and of the observables flipped so far.
         path: The state's last node in `_Work.nodes`, or -1.
         fault: The fault that made it in this step, or -1.
+        odds: The probability of the rivals that it has beaten, over its own.
     """
 
     score: NDArray[np.int64]
@@ -63,6 +72,7 @@ class _States(NamedTuple):
     differences: NDArray[np.int32]
     path: NDArray[np.int64]
     fault: NDArray[np.int64]
+    odds: NDArray[np.float64]
 
 
 class _Work(NamedTuple):
@@ -107,6 +117,13 @@ class _Settings(NamedTuple):
     records_all: bool
 
 
+class Answers(NamedTuple):
+    """For each shot, the flips of the observables, and the odds against them."""
+
+    flips: NDArray[np.uint8]
+    odds: NDArray[np.float64]
+
+
 class Found(NamedTuple):
     """The faults that a search chose, each with its shot."""
 
@@ -133,6 +150,8 @@ class PrunedSearch:
         )
         chances = np.minimum(probabilities, 1 - probabilities)
         used = np.flatnonzero((chances > 0) & (np.diff(detectors.indptr) > 0))
+        is_undetectable = (np.diff(detectors.indptr) == 0) & (np.diff(observables.indptr) > 0)
+        self._undetectable = np.prod(1 / (1 - chances[is_undetectable])) - 1
         weights = np.log1p(-chances[used]) - np.log(chances[used])
         if len(used) < len(chances):
             detectors, observables = detectors[:, used], observables[:, used]
@@ -141,13 +160,25 @@ class PrunedSearch:
         self._flips = (observables.indptr.astype(np.int64), observables.indices.astype(np.int32))
         self._beam = min(beam or DEFAULT_BEAM, _WIDEST_BEAM)
 
-    def solve(self, events: NDArray[np.uint8], out: NDArray[np.uint8]) -> NDArray[np.bool_]:
-        """Fill ``out`` with the observables, and return which shots could have a solution."""
+    def solve(
+        self,
+        events: NDArray[np.uint8],
+        out: NDArray[np.uint8],
+        doubt: NDArray[np.float64] | None = None,
+    ) -> NDArray[np.bool_]:
+        """Fill ``out`` with the observables, and return which shots could have a solution.
+
+        ``doubt`` gets a first estimate of the probability that each shot is wrong.
+        """
         events, out[:] = events ^ self._usual_events, self._usual_flips
-        self._explain(events, out)
+        answers = Answers(out, np.empty(len(out)))
+        self._explain(events, answers)
+        if doubt is not None:
+            odds = answers.odds + self._undetectable
+            doubt[:] = odds / (1 + odds)
         return np.count_nonzero(events[:, self._silent], axis=1) == 0
 
-    def _explain(self, events: NDArray[np.uint8], out: NDArray[np.uint8]) -> Found:
+    def _explain(self, events: NDArray[np.uint8], out: Answers) -> Found:
         """Add the flips of the observables to ``out``. Return the faults of the doubtful shots."""
         margin = _MARGIN + max(math.log2(self._beam / DEFAULT_BEAM), 0) / 6
         return self._search(events, out, np.arange(events.shape[1]), self._beam, margin, False)
@@ -155,7 +186,7 @@ class PrunedSearch:
     def _search(
         self,
         events: NDArray[np.uint8],
-        out: NDArray[np.uint8],
+        out: Answers,
         order: NDArray[np.int64],
         beam: int,
         margin: float,
@@ -184,7 +215,8 @@ class PrunedSearch:
         def states(size: int) -> _States:
             score, sizes, path, fault = np.empty((4, size), np.int64)
             differences = np.empty((size, width), np.int32)
-            return _States(score, np.empty(size, np.uint64), sizes, differences, path, fault)
+            hashes = np.empty(size, np.uint64)
+            return _States(score, hashes, sizes, differences, path, fault, np.empty(size))
 
         return _Work(
             new_board(model),
@@ -245,8 +277,10 @@ def _offer(model: Model, work: _Work, state: int, fault: int, score: int) -> Non
             return
         table[place], work.places[target], new.hash[target] = target, place, hashed
         work.counts[_NEXT] += 1
-        new.score[target] = _NONE
+        new.score[target], new.odds[target] = _NONE, kept.odds[state]
     lead = new.score[target] - score
+    if new.odds[target] != kept.odds[state]:
+        new.odds[target] += (kept.odds[state] - new.odds[target]) / (1 + math.exp(-lead / UNIT))
     if lead > 0:
         new.path[target], new.fault[target] = kept.path[state], fault
     # Both ways have the same effect on the observables, so their probabilities add.
@@ -323,6 +357,21 @@ def _note(work: _Work, detector: int) -> None:
 
 
 @inner
+def _sort(keys: Any) -> None:
+    """Shell's sort, which allocates nothing, and is an insertion sort for the usual few keys."""
+    gap = 1
+    while gap < len(keys) // 9:
+        gap = 3 * gap + 1
+    while gap:
+        for i in range(gap, len(keys)):
+            key, place = keys[i], i
+            while place >= gap and keys[place - gap] > key:
+                keys[place], place = keys[place - gap], place - gap
+            keys[place] = key
+        gap //= 3
+
+
+@inner
 def _select(model: Model, work: _Work, beam: int, margin: int) -> int:
     """Keep the best next states, in order, and put the very best on the board. Return how many."""
     kept, new, count = work.kept, work.next, 0
@@ -330,20 +379,25 @@ def _select(model: Model, work: _Work, beam: int, margin: int) -> int:
     for state in range(work.counts[_NEXT]):
         work.table[work.places[state]] = -1
         if new.score[state] <= work.counts[_LEAST] + margin:
-            place, count = count, min(count + 1, beam)
-            while place > 0 and new.score[order[place - 1]] > new.score[state]:
-                order[place], place = order[place - 1], place - 1
-            order[place] = state
+            order[count], count = (new.score[state] - work.counts[_LEAST]) << 32 | state, count + 1
+    _sort(order[:count])
+    count = min(count, beam)
+    for place in range(count):
+        order[place] &= 2**32 - 1
     bound = new.score[order[count - 1]] if count == beam else work.counts[_LEAST] + margin
     work.counts[_DROPPED] = min(work.counts[_DROPPED], bound)
     best, size = order[0], 0
     for state in order[:count]:
         kept.sizes[size] = _differing(_own(new, state), _own(new, best), kept.differences[size])
         # One that differs from the best only in its observables has lost.
+        if size and not kept.sizes[size]:
+            kept.odds[0] += (1 + new.odds[state]) * math.exp(
+                (kept.score[0] - new.score[state]) / UNIT
+            )
         if size and not 0 < kept.sizes[size] <= _MOST_DIFFERENCES:
             continue
         kept.score[size], kept.hash[size] = new.score[state], new.hash[state]
-        kept.path[size] = new.path[state]
+        kept.path[size], kept.odds[size] = new.path[state], min(new.odds[state], _MOST_ODDS)
         if new.fault[state] >= 0:
             node = work.counts[_NODES]
             work.nodes[node, 0], work.nodes[node, 1] = new.fault[state], new.path[state]
@@ -382,6 +436,9 @@ def _commit(model: Model, flips: Any, work: _Work, out: Any, record: Any) -> Non
     # More faults than detectors make a chain, which might have been led to other detectors.
     is_doubtful = work.kept.score[0] > work.counts[_DROPPED] or work.counts[_SPARE] < 0
     node, work.counts[_SPARE] = work.kept.path[0], 0
+    if node >= 0:
+        rise = min((work.kept.score[0] - work.counts[_DROPPED]) / UNIT, 100)
+        work.kept.odds[0] += _UNSEEN_ODDS * math.exp(min(rise, rise * _UNSEEN_RISE))
     while node >= 0:
         fault, node = work.nodes[node, 0], work.nodes[node, 1]
         row = work.counts[_RECORDED]
@@ -426,7 +483,7 @@ def _solve(
     work: _Work,
     settings: _Settings,
     events: Any,
-    out: Any,
+    out: Answers,
     record: Any,
     steps: int,
 ) -> None:
@@ -443,11 +500,13 @@ def _solve(
                     toggle(model, work.board, detector)
                     _note(work, detector)
             kept.score[0], kept.hash[0], kept.sizes[0], kept.path[0] = 0, 0, 0, -1
+            kept.odds[0] = 0
         if count <= 1 or counts[_NODES] + beam > len(work.nodes):
-            _commit(model, flips, work, out[counts[_SHOT]], record)
+            _commit(model, flips, work, out.flips[counts[_SHOT]], record)
             count, counts[_DROPPED] = 1, kept.score[0] + settings.surprise
         detector = _next_detector(work, count)
         if detector < 0:
+            out.odds[counts[_SHOT]] = kept.odds[0]
             _end_shot(work, record, settings.records_all)
             count = 0
         else:

@@ -16,7 +16,7 @@ from scipy import sparse
 
 from .._jit import inlined, kernel
 from .._stopping import check_stop
-from ..algebra.linear_map import column_hashes
+from .linear_map import column_hashes
 
 _FILTER_BITS = 5
 # A kernel ignores Ctrl-C, so it pauses after trying this many faults, in a fraction of a second.

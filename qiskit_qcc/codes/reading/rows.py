@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
-from .._text import excerpt
-from ..errors import FormatError
+from ..._text import excerpt
+from ...errors import FormatError
 from .gf4 import DIGIT_AFTER_OMEGA, as_digits, gf4_generators, has_digit_after_omega, has_omega
 from .parsing import Generator, parse_generator, plain_powers, polynomial_row
 

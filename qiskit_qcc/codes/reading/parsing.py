@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from .._text import excerpt
-from ..algebra import words
-from ..algebra.laurent import Laurent
-from ..algebra.pauli_polynomial import PauliPolynomial, to_word
-from ..algebra.sparse_paulis import from_symplectic_bits
-from ..algebra.stabilizer import MAX_FRAME_QUBITS, MAX_GENERATOR_QUBITS
-from ..errors import CodeError, LimitError, check_count
+from ..._text import excerpt
+from ...algebra import words
+from ...algebra.laurent import Laurent
+from ...algebra.pauli_polynomial import PauliPolynomial, to_word
+from ...algebra.sparse_paulis import from_symplectic_bits
+from ...algebra.stabilizer import MAX_BLOCK_QUBITS, MAX_GENERATOR_QUBITS
+from ...errors import CodeError, LimitError, check_count
+from .check_matrix import check_shape
 
 if TYPE_CHECKING:
     import stim
@@ -62,7 +63,7 @@ def parse_generators(sources: Any) -> list[Generator]:
 def parse_generator(source: Any) -> Generator:
     """Read text, a `PauliPolynomial`, or one signed Pauli operator of Qiskit or Stim."""
     if isinstance(source, PauliPolynomial):
-        n = check_count("n", len(source.x), most=MAX_FRAME_QUBITS)
+        n = check_count("n", len(source.x), most=MAX_BLOCK_QUBITS)
         last = max((p.low + p.degree for p in source.row if p), default=0)
         check_count(
             "the frames of a generator", last - source.first_frame + 1, most=MAX_GENERATOR_QUBITS
@@ -86,7 +87,7 @@ def parse_generator(source: Any) -> Generator:
     else:
         raise CodeError(f"a generator is a string such as 'XXX|XZY', not {type(source).__name__}")
     check_count(
-        "the length of a generator", words.stop(generator.word), least=0, most=MAX_GENERATOR_QUBITS
+        "the length of a generator", words.stop(generator.word), least=0, most=MAX_BLOCK_QUBITS
     )
     return generator
 
@@ -176,7 +177,7 @@ def _parse_letters(source: str) -> Generator:
         )
         raise CodeError(f"the frames marked in {excerpt(source)} differ in length{hint}")
     letters = "".join(frames).rstrip("I")
-    check_count("the length of a generator", len(letters), least=0, most=MAX_GENERATOR_QUBITS)
+    check_count("the length of a generator", len(letters), least=0, most=MAX_BLOCK_QUBITS)
     return Generator(words.from_letters(letters), negative, n if "|" in text else None)
 
 
@@ -214,7 +215,7 @@ def parse_polynomial(source: Any) -> Laurent:
 def parse_rows(rows: Any, what: str) -> list[list[Any]]:
     """A list of rows of equal length, from such a list or from a single row."""
     if hasattr(rows, "toarray"):  # One of SciPy's sparse matrices.
-        check_count(f"each side of {what}", max(rows.shape), most=MAX_FRAME_QUBITS)
+        check_shape(rows.shape)
         rows = rows.toarray()
     if isinstance(rows, np.ndarray):  # The rows of an np.matrix are matrices again.
         rows = rows.tolist()

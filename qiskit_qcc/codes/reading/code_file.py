@@ -7,14 +7,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
-from .._text import excerpt, without_comment
-from ..algebra.stabilizer import MAX_FRAME_QUBITS
-from ..errors import FormatError, QCCError, check_count
+from ..._text import PathLike, excerpt, read_bytes, without_comment
+from ...algebra.stabilizer import MAX_BLOCK_QUBITS, MAX_CHECKS
+from ...errors import FormatError, QCCError, check_count
+from .check_matrix import BlockChecks, only_reading
 from .gf4 import has_omega
+from .matrix_file import MAX_FILE_BYTES, Matrices, read_matrices
 from .parsing import Generator, is_sum, parse_generator
 from .rows import is_bits, is_row, mixes_separators, parse_row
 
-MAX_FILE_BYTES = 2**20
+MAX_CHARACTERS = 2**23
 
 _NAMED = re.compile(r"([^\W_][\w(){}\[\]^ ,]{0,30}?) *(?::=|[=:])(.*)")
 # Labels that need no = after them: 1. and 1) and (1), and g1 in a column of its own.
@@ -53,14 +55,35 @@ class _Content:
         if is_one and len(rows) > 1:
             raise FormatError(_SEVERAL)
         self.rows += [(number, row) for row in rows]
-        check_count("the number of generators", len(self.rows), least=0, most=MAX_FRAME_QUBITS)
+        check_count("the number of generators", len(self.rows), least=0, most=MAX_CHECKS)
+
+
+def read_code(
+    path: PathLike, z_path: PathLike | None, layout: str | None
+) -> BlockChecks | tuple[list[Generator], int]:
+    """The checks in one file of matrices or two, or else generators and their frame size."""
+    contents = []
+    for each in [path] if z_path is None else [path, z_path]:
+        data = read_bytes(each, MAX_FILE_BYTES)
+        with _within(str(each)):
+            contents.append(content := read_matrices(data))
+            if isinstance(content, str) and (z_path is not None or layout is not None):
+                raise FormatError("it is no matrix of 0 and 1, which a layout or an Hz would need")
+    with _within(str(path)):
+        if isinstance(content, str):
+            return parse_code_file(content)
+        parts = [part for each in contents if isinstance(each, Matrices) for part in each.parts]
+        if len(parts) > 2:
+            raise FormatError("with a second file, each of the two must hold one matrix")
+        return only_reading(parts, content.are_labelled or z_path is not None, layout)
 
 
 def parse_code_file(text: str) -> tuple[list[Generator], int]:
     """The generators of a code file, and its frame size."""
+    check_count("the size of a file of generators", len(text), least=0, most=MAX_CHARACTERS)
     content = _Content()
     for number, line in enumerate(text.split("\n"), 1):
-        with _on_line(number):
+        with _within(f"line {number}"):
             content.add(number, line)
     if not content.rows:
         raise FormatError("the file has no generators")
@@ -80,17 +103,17 @@ def parse_code_file(text: str) -> tuple[list[Generator], int]:
 
 
 @contextmanager
-def _on_line(number: int) -> Iterator[None]:
+def _within(place: str) -> Iterator[None]:
     try:
         yield
     except QCCError as error:
-        raise type(error)(f"line {number}: {error}") from None
+        raise type(error)(f"{place}: {error}") from None
 
 
 def _frame_size(value: str) -> int:
     if not re.fullmatch("[0-9]+", value):
         raise FormatError(f"n must be a whole number, not {excerpt(value)}")
-    return check_count("n", int(value.lstrip("0")[:30] or 0), least=2, most=MAX_FRAME_QUBITS)
+    return check_count("n", int(value.lstrip("0")[:30] or 0), least=2, most=MAX_BLOCK_QUBITS)
 
 
 def _checked_field(value: str) -> bool:
@@ -159,7 +182,7 @@ def _generators(content: _Content) -> list[tuple[int, Generator]]:
     uses_omega = any(is_row(row) and has_omega(row) for _, row in content.rows)
     found: list[tuple[int, Generator]] = []
     for number, row in content.rows:
-        with _on_line(number):
+        with _within(f"line {number}"):
             if is_row(row):
                 generators = parse_row(row, content.says_gf4, uses_omega)
             else:

@@ -6,8 +6,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from .._text import excerpt
-from ..errors import CodeError
+from ..._text import excerpt
+from ...errors import CodeError
 from .parsing import TIMES, parse_polynomial, plain_powers
 
 # The digits 0, 1, 2, 3 stand for 0, 1, w and w². Adding two elements is XOR of their digits.
