@@ -22,6 +22,7 @@ CONTENTS = {
             "run-a-block-code",
             "use-logical-operators",
             "run-on-a-device",
+            "run-a-memory-on-a-device",
         )
     ],
     "Lessons": ["notebooks/*"],
@@ -34,6 +35,7 @@ CONTENTS = {
             "on-line",
             "aer",
             "memory",
+            "memory-on-a-device",
             "encoded",
             "ibm",
             "sweeps",

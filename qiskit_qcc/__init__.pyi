@@ -28,6 +28,7 @@ from .device.experiment.analysis import LinkAnalysis
 from .device.experiment.link_experiment import LinkExperiment
 from .device.passes.manager import generate_link_pass_manager
 from .device.rules import broken_rules
+from .encoded.analysis import EncodedAnalysis
 from .encoded.circuit import EncodedCircuit
 from .encoded.sampler import EncodedSampler
 from .errors import (
@@ -44,12 +45,15 @@ from .errors import (
 )
 from .extraction.schedule import Schedule, find_schedule
 from .formats.syndromes import read_syndromes
+from .memory.detector_rates import DetectorRates
 from .memory.experiment import MemoryExperiment
+from .memory.on_device.analysis import MemoryAnalysis
 from .memory.result import MemoryResult
 from .noise.calibration import pauli_noise_model
 from .noise.channel import PauliChannel
 from .noise.circuit_noise import CircuitNoise
 from .noise.gate_noise import uniform_noise_model
+from .plots.detectors import plot_detector_rates
 from .plots.diagrams import plot_necklace, plot_stabilizers, plot_trellis
 from .plots.memory import plot_memory
 from .plots.rates import plot_error_rates, plot_errors_by_position, plot_errors_by_share_kept
@@ -79,7 +83,9 @@ __all__ = [
     "CodeError",
     "ConvolutionalCode",
     "DetectorDecoder",
+    "DetectorRates",
     "DistillationResult",
+    "EncodedAnalysis",
     "EncodedCircuit",
     "EncodedSampler",
     "EncoderGate",
@@ -94,6 +100,7 @@ __all__ = [
     "LinkExperiment",
     "LinkResult",
     "LinkSampler",
+    "MemoryAnalysis",
     "MemoryExperiment",
     "MemoryResult",
     "PauliChannel",
@@ -129,6 +136,7 @@ __all__ = [
     "generate_link_pass_manager",
     "load_sweep",
     "pauli_noise_model",
+    "plot_detector_rates",
     "plot_error_rates",
     "plot_errors_by_position",
     "plot_errors_by_share_kept",

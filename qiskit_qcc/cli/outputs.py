@@ -60,23 +60,25 @@ def memory_data(result: Any) -> dict[str, Any]:
         *("failures", "z_failures", "x_failures", "failures_per_round"),
         *("kept", "z_dropped", "x_dropped"),
     )
-    return {name: getattr(result, name) for name in names} | {
+    data = {name: getattr(result, name) for name in names} | {
         "failure_interval": result.failure_interval(),
         "is_lower_bound": result.is_lower_bound,
         "hits_per_failure": result.hits_per_failure if result.failures else None,
         "hits_per_round": result.hits_per_round,
     }
+    rates = ("failures_per_round", "failure_interval", "hits_per_round")
+    return data | dict.fromkeys(rates if math.isnan(result.failures_per_round) else ())
 
 
 def memory_cells(result: Any) -> dict[str, str]:
     """The figures of a `MemoryResult`, under their headings."""
-    bound = "at least " * result.is_lower_bound
+    rate = f"{'at least ' * result.is_lower_bound}{result.failures_per_round:.3g}"
     return {
         "qubits per logical": f"{result.qubits_per_logical_qubit:.4g}",
         "ends": "perfect" if result.has_perfect_ends else "noisy",
         "shots per basis": str(result.shots),
         "failures": str(result.failures),
-        "per logical qubit and round": f"{bound}{result.failures_per_round:.3g}",
+        "per logical qubit and round": rate.replace("nan", "none, since a basis kept no shot"),
         "95% interval": "{:.3g} to {:.3g}".format(*result.failure_interval()),
         "hits per failure": f"{result.hits_per_failure:.3g}" if result.failures else "",
     }

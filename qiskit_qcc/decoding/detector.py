@@ -41,7 +41,8 @@ MAX_EXACT_WIDTH = 18
 MAX_BEAM = 2**20
 # The shots that calibrate a confidence have up to so many faults, and detectors, in all.
 _CALIBRATION_FAULTS, _CALIBRATION_BITS = 100_000, 2**25
-_CALIBRATION_BATCHES, _CALIBRATION_FAILURES = 50, 400
+# It stops early after so many failures, or after five times as many if shots are quick to decode.
+_CALIBRATION_BATCHES, _CALIBRATION_FAILURES, _FEW_FAULTS = 50, 400, 6
 
 
 def likely_flips(posteriors: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -180,7 +181,9 @@ class DetectorDecoder:
     @cached_property
     @working("Calibrating the confidence")
     def _calibration(self) -> Calibration:
-        by_time = _CALIBRATION_FAULTS / max(self._faults.probabilities.sum(), 1)
+        faults = self._faults.probabilities.sum()
+        by_time = _CALIBRATION_FAULTS / max(faults, 0.25)
+        enough = _CALIBRATION_FAILURES * (5 if faults < _FEW_FAULTS else 1)
         shots = int(min(by_time, _CALIBRATION_BITS / max(self.num_detectors, 1)))
         sampler, doubts, failures = self._model.compile_sampler(seed=0), [], []
         for _ in range(_CALIBRATION_BATCHES):
@@ -188,7 +191,7 @@ class DetectorDecoder:
             predicted, doubt = self._run(events, soft=False)
             doubts.append(doubt)
             failures.append((predicted != flips).any(axis=1))
-            if sum(map(np.sum, failures)) >= _CALIBRATION_FAILURES:
+            if sum(map(np.sum, failures)) >= enough:
                 break
         return Calibration(np.concatenate(doubts), np.concatenate(failures))
 

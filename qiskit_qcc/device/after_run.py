@@ -16,7 +16,7 @@ from ..decoding.window import Rule
 from ..errors import FormatError, QCCError
 from ..simulation.engines import parity_map
 from .corrections import Corrections
-from .experiment.analysis import SamplerResult
+from .saved import SamplerResult
 
 KEY = "qcc_links"
 VERSION = 1

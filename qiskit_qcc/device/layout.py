@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from qiskit import QuantumCircuit
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import shortest_path
 
@@ -116,12 +117,12 @@ class Device:
 
     def chain_cost(self, weights: ChainWeights, chain: Sequence[int]) -> float:
         """The logical errors to expect on a chain, as `best_chain` counts them."""
-        own = self._place_costs(weights)[range(len(chain)), chain].sum()
+        own = self.place_costs(weights)[range(len(chain)), chain].sum()
         pairs = zip(weights.gates[1:], chain, chain[1:], strict=False)
         return float(own + sum(weight * self.couplers[a].get(b, 0) for weight, a, b in pairs))
 
-    def _place_costs(self, weights: ChainWeights) -> NDArray[np.float64]:
-        """The cost of each place of a chain on each qubit, without its couplers."""
+    def place_costs(self, weights: ChainWeights) -> NDArray[np.float64]:
+        """The cost of each place on each qubit, without its couplers."""
         last, mid = (
             [self.readout_error(qubit, is_mid) for qubit in range(self.size)]
             for is_mid in (False, True)
@@ -144,6 +145,21 @@ class Device:
             and self.target.instruction_supported(MID_CIRCUIT, (qubit,))
             and self.cost(MID_CIRCUIT, qubit) < _BROKEN
         )
+
+    def shorten_readouts(self, circuit: QuantumCircuit, stop: int | None = None) -> None:
+        """Use that readout where it works, in the instructions before ``stop``."""
+        for i, step in enumerate(circuit.data[:stop]):
+            if step.name == "measure" and self.has_mid_circuit_measure(
+                circuit.find_bit(step.qubits[0]).index
+            ):
+                circuit.data[i] = step.replace(
+                    operation=self.target.operation_from_name(MID_CIRCUIT)
+                )
+
+    def readout_seconds(self) -> float:
+        """How long a measurement usually takes."""
+        known = (getattr(each, "duration", None) for each in self.target["measure"].values())
+        return median([seconds for seconds in known if seconds] or [0.0])
 
     def readout_error(self, qubit: int, is_mid_circuit: bool) -> float:
         """The error of the measurement that the qubit will get."""
@@ -187,7 +203,7 @@ class Device:
         gates, length = weights.gates.tolist(), len(weights.gates)
         if self.is_ideal:
             return list(range(length))
-        costs = self._place_costs(weights) + (0 if extra is None else extra)
+        costs = self.place_costs(weights) + (0 if extra is None else extra)
         anywhere = {qubit: 0.0 for qubit, near in enumerate(self.couplers) if near}
         attempts = [(max(_BEAM_PER_QUBIT * length, _LEAST_BEAM), True), (_WIDEST_BEAM, True)]
         if _with_spares(length) > len(

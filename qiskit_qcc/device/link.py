@@ -160,12 +160,4 @@ class DeviceLink:
         if data_wait:
             circuit.barrier(*self.ends)
         if self._is_mid_circuit:
-            self._shorten_readout(circuit)
-
-    def _shorten_readout(self, circuit: QuantumCircuit) -> None:
-        for i, step in enumerate(circuit.data):
-            if step.name == "measure" and self.device.has_mid_circuit_measure(
-                circuit.find_bit(step.qubits[0]).index
-            ):
-                operation = self.device.target.operation_from_name(MID_CIRCUIT)
-                circuit.data[i] = step.replace(operation=operation)
+            self.device.shorten_readouts(circuit)

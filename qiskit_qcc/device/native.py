@@ -11,13 +11,15 @@ import math
 from collections.abc import Sequence
 from functools import cache
 
+import rustworkx as rx
 from qiskit import QuantumCircuit, QuantumRegister, transpile
 from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import U1Gate, U2Gate, U3Gate
 from qiskit.transpiler import CouplingMap, PassManager
-from qiskit.transpiler.passes import SabreSwap
+from qiskit.transpiler.passes import SabreLayout, SabreSwap
 
 from ..algebra.words import X, Y, Z
+from ..errors import BackendError
 from ..synthesis.lowering import IDENTITY, ONE_QUBIT_GATES, Basis, Instruction, then
 from .layout import Device
 
@@ -58,31 +60,69 @@ def lay_out(
 
     Return it in native gates, with the physical qubit on which each of its qubits ends.
     """
+    placed, ends = routed(circuit, device, qubits)
+    return in_native_gates(placed, device), ends
+
+
+def routed(
+    circuit: QuantumCircuit, device: Device, qubits: Sequence[int]
+) -> tuple[QuantumCircuit, list[int]]:
+    """The same in the circuit's own gates, and swaps."""
     placed = QuantumCircuit(QuantumRegister(device.size, "q"), *circuit.cregs)
     placed.compose(circuit, qubits, inplace=True)
     if device.is_ideal:
-        return in_native_gates(placed, device), list(qubits)
-    edges = [(a, b) for a, near in enumerate(device.couplers) for b in near]
-    coupling = CouplingMap(edges)
-    for qubit in range(coupling.size(), device.size):
-        coupling.add_physical_qubit(qubit)
+        return placed, list(qubits)
+    coupling = _coupling_map(device)
 
-    def routed(seed: int) -> tuple[float, QuantumCircuit, list[int]]:
+    def attempt(seed: int) -> tuple[float, QuantumCircuit, list[int]]:
         router = PassManager([SabreSwap(coupling, "decay", seed=seed, trials=4)])
         result = router.run(placed)
-        pairs = [
-            (g.name, *(result.find_bit(q).index for q in g.qubits))
-            for g in result.data
-            if len(g.qubits) == 2
-        ]
-        faults = sum(
-            (device.couplers[a][b] + 1e-3) * (3 if name == "swap" else 1) for name, a, b in pairs
-        )
         final = router.property_set["final_layout"]
-        return faults, result, [final[placed.qubits[qubit]] for qubit in qubits]
+        return _faults(result, device), result, [final[placed.qubits[qubit]] for qubit in qubits]
 
-    _, best, ends = min(map(routed, range(_ROUTING_TRIES)), key=lambda option: option[0])
-    return in_native_gates(placed.copy_empty_like().compose(best), device), ends
+    _, best, ends = min(map(attempt, range(_ROUTING_TRIES)), key=lambda option: option[0])
+    return placed.copy_empty_like().compose(best), ends
+
+
+def first_layout(circuit: QuantumCircuit, device: Device) -> list[int]:
+    """Where the qubits of a circuit that needs swaps start: the best of some layouts by Sabre."""
+    coupling = _coupling_map(device)
+    working = max(map(list, rx.weakly_connected_components(coupling.graph)), key=len)
+    working.sort()
+    if circuit.num_qubits > len(working):
+        raise BackendError(
+            f"the circuit needs {circuit.num_qubits} connected qubits, and the working couplers of "
+            f"the backend connect only {len(working)}"
+        )
+    coupling = coupling.reduce(working)
+
+    def attempt(seed: int) -> tuple[float, list[int]]:
+        chooser = PassManager(
+            [SabreLayout(coupling, seed=seed, swap_trials=4, layout_trials=8, skip_routing=True)]
+        )
+        chooser.run(circuit)
+        qubits = [working[chooser.property_set["layout"][qubit]] for qubit in circuit.qubits]
+        readouts = sum(device.holding_cost(qubit, device.readout_seconds()) for qubit in qubits)
+        return _faults(routed(circuit, device, qubits)[0], device) + readouts / 2, qubits
+
+    return min(map(attempt, range(_ROUTING_TRIES)))[1]
+
+
+def _coupling_map(device: Device) -> CouplingMap:
+    """The working couplers, in both directions."""
+    coupling = CouplingMap([(a, b) for a, near in enumerate(device.couplers) for b in near])
+    for qubit in range(coupling.size(), device.size):
+        coupling.add_physical_qubit(qubit)
+    return coupling
+
+
+def _faults(circuit: QuantumCircuit, device: Device) -> float:
+    """About the faults to expect in the two-qubit gates of a routed circuit."""
+    gates = (step for step in circuit.data if len(step.qubits) == 2)
+    pairs = ((step.name, *(circuit.find_bit(q).index for q in step.qubits)) for step in gates)
+    return sum(
+        (device.couplers[a][b] + 1e-3) * (3 if name == "swap" else 1) for name, a, b in pairs
+    )
 
 
 def in_native_gates(circuit: QuantumCircuit, device: Device) -> QuantumCircuit:
@@ -101,7 +141,7 @@ def in_native_gates(circuit: QuantumCircuit, device: Device) -> QuantumCircuit:
 
     for step in circuit.data:
         qubits = [circuit.find_bit(qubit).index for qubit in step.qubits]
-        if len(qubits) == 1:
+        if len(qubits) == 1 or step.name == "barrier":
             write(step, qubits)
             continue
         translated = two_qubit_gate(step.name, *device.gate_between(*qubits))

@@ -12,25 +12,34 @@ from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.primitives import BitArray, PrimitiveResult, PubResult
 
 from .._progress import working
+from .._text import PathLike
 from ..codes.stream import Stream
 from ..device.after_run import pub_results
+from ..device.saved import SamplerResult
 from ..errors import QCCError, check_count, check_type, warn
 from ..extraction.schedule import Schedule, checks_of
+from ..memory.any_distance import distance_of
 from ..memory.decoder import Decoding
 from ..memory.distance import short_ring_distance
 from ..memory.experiment import MAX_ROUNDS, QUICK_WORK, MemoryExperiment
-from ..memory.noise import USUAL_NOISE, MemoryNoise, StepNoise
+from ..memory.noise import USUAL_NOISE, MemoryNoise, StepNoise, refuse_with_backend
+from ..memory.on_device.analysis import flat
+from ..memory.on_device.circuits import REGISTER, BackendOptions
 from ..memory.physical import PhysicalCircuit
-from ..primitives.pubs import check_registers
+from ..noise.channel import RandomSeed
+from ..primitives.pubs import MAX_SAMPLED_BITS, check_registers
+from ..simulation.engines import seed_sequence
+from .analysis import EncodedAnalysis, decoded
 from .decoding import Runs, encoded_result
-from .distance import circuit_distance
+from .on_device import EncodedOnBackend
 from .program import Program, groups_of
 from .reading import read_circuit
 
 if TYPE_CHECKING:
     import stim
+    from qiskit.providers import BackendV2
+    from qiskit.transpiler import Target
 
-REGISTER = "record"
 TAG = "qcc_encoded"
 
 
@@ -55,6 +64,8 @@ class EncodedCircuit:
         flags, schedule: As in `MemoryExperiment`.
         packed: Make each register a ring, and its qubits the lanes. All qubits of a register must
             then get the same gates, up to Paulis and to a cyclic shift against another register.
+        backend, resets, decoupling, mid_circuit_measure, noise_scale: As in `MemoryExperiment`.
+            `circuits` is then ready for the backend's Sampler, and `analyze` decodes its result.
 
     >>> import qiskit_qcc as qcc
     >>> ghz = QuantumCircuit(3)
@@ -75,16 +86,27 @@ class EncodedCircuit:
         flags: bool = False,
         schedule: Schedule | None = None,
         packed: bool = False,
+        backend: BackendV2 | Target | None = None,
+        resets: bool = False,
+        decoupling: bool = True,
+        mid_circuit_measure: bool | None = None,
+        noise_scale: float = 1.0,
     ) -> None:
         check_type(circuit, QuantumCircuit, "a QuantumCircuit as the first argument")
         self.stream, self.rounds = stream, check_options(stream, rounds, packed)
         check_registers(circuit)
+        options = BackendOptions(resets, decoupling, mid_circuit_measure, noise_scale)
+        options.check(backend, stream.num_qubits + stream.num_stabilizers)
         # Bad input is refused before the search for a schedule, which takes a while.
         logical = read_circuit(circuit)
         groups_of(circuit, packed, stream.num_logical_qubits)
         self.schedule = checked_schedule(stream, flags, schedule)
         self._program = Program(circuit, logical, self.schedule.parts, self.rounds, bool(packed))
-        self._own = circuit.copy_empty_like()
+        self._own, self._device = circuit.copy_empty_like(), None
+        if backend is not None:
+            self._device = EncodedOnBackend(
+                self._program, self._physical(None), self._own, backend, options
+            )
 
     @property
     def num_qubits(self) -> int:
@@ -106,6 +128,9 @@ class EncodedCircuit:
         Args:
             noise: Put these errors inline. Run that on a simulator without a noise model.
         """
+        if self._device:
+            refuse_with_backend(noise)
+            return self.circuits[0].copy()
         physical = self._physical(noise)
         circuit = physical.for_aer(
             "encoded", [ClassicalRegister(physical.num_measurements, REGISTER)]
@@ -120,6 +145,9 @@ class EncodedCircuit:
         Its observables are the parities of your measurements that are fixed without noise: first
         those of shot 0 of the run, then those of shot 1, and so on.
         """
+        if self._device:
+            refuse_with_backend(noise)
+            return self._device.built.to_stim(self._device.backend.noise)
         return self._with_pauli_noise(noise).to_stim()
 
     @working("Decoding the result")
@@ -138,7 +166,8 @@ class EncodedCircuit:
 
         Args:
             result: ``job.result()``, or a list of its entries.
-            noise: What the decoder expects. By default that is uniform noise of 0.001.
+            noise: What the decoder expects. By default that is uniform noise of 0.001. On a
+                backend, leave it out: this is then `analyze`.
             beam, threads: As in `DetectorDecoder`.
             min_confidence: Drop all shots of each run that is less likely than this to be decoded
                 right, by the decoder's own estimate. The result's metadata then have the share
@@ -146,16 +175,79 @@ class EncodedCircuit:
         """
         decoding = Decoding.checked(beam, threads, min_confidence)
         pubs = [result] if isinstance(result, PubResult) else pub_results(result)
+        if self._device:
+            refuse_with_backend(noise)
+            return PrimitiveResult([self.analyze([pub], **decoding._asdict())[0] for pub in pubs])
         physical = self._with_pauli_noise(noise)
         records = [self._record(pub, physical.num_measurements) for pub in pubs]
         if physical.noise.is_ideal:
             physical = self._physical(USUAL_NOISE)
-        runs, least = Runs(self._program, physical, decoding), decoding.min_confidence
-        decoded = [
+        runs, least = _runs(self._program, physical, decoding), decoding.min_confidence
+        results = [
             encoded_result(self._own, (), [runs.decode(own)], sizes_of(self), least)
             for own in records
         ]
-        return PrimitiveResult(decoded, getattr(result, "metadata", None))
+        return PrimitiveResult(results, getattr(result, "metadata", None))
+
+    @property
+    def circuits(self) -> list[QuantumCircuit]:
+        """On a backend, the one circuit for its Sampler. Do not transpile it again."""
+        return self._on_backend.circuits
+
+    @property
+    def qubits(self) -> list[int]:
+        """On a backend, the physical qubit on which each qubit of each ring starts."""
+        return self._on_backend.backend.qubits
+
+    @property
+    def analysis(self) -> EncodedAnalysis:
+        """On a backend, what `analyze` needs. It can be saved while the job waits."""
+        return self._on_backend.analysis
+
+    def analyze(
+        self,
+        result: SamplerResult,
+        *,
+        beam: int | None = None,
+        threads: int | None = None,
+        min_confidence: float | None = None,
+    ) -> PrimitiveResult:
+        """Your own registers from ``job.result()``, as in `EncodedAnalysis.analyze`."""
+        return self.analysis.analyze(
+            result, beam=beam, threads=threads, min_confidence=min_confidence
+        )
+
+    def save(self, path: PathLike) -> None:
+        """Save the analysis, for `EncodedAnalysis.load` in another process."""
+        self.analysis.save(path)
+
+    @working("Simulating the encoded circuit")
+    def simulate(
+        self,
+        shots: int = 1024,
+        seed: RandomSeed = None,
+        *,
+        beam: int | None = None,
+        threads: int | None = None,
+        min_confidence: float | None = None,
+    ) -> PrimitiveResult:
+        """What the backend's calibration data predict of `analyze`, for that many of your shots.
+
+        Without a backend, use an `EncodedSampler`.
+        """
+        decoding, root = Decoding.checked(beam, threads, min_confidence), seed_sequence(seed)
+        shots = check_count("shots", shots, most=MAX_SAMPLED_BITS // max(self._own.width(), 1))
+        analysis, noisy = self.analysis, self.to_stim()
+        return decoded(analysis, decoding, lambda runs: runs.sample(shots, root, noisy))
+
+    @property
+    def _on_backend(self) -> EncodedOnBackend:
+        if self._device is None:
+            raise QCCError(
+                "this is for a device: give EncodedCircuit a backend, or else use circuit() and "
+                "decode(), or an EncodedSampler"
+            )
+        return self._device
 
     def circuit_distance(self) -> int:
         """The fewest faults that change the distribution of your results, and flip no detector.
@@ -171,7 +263,9 @@ class EncodedCircuit:
                 "all results of this circuit are random, so no faults can change their "
                 "distribution, and it has no distance"
             )
-        return circuit_distance(self._physical(USUAL_NOISE).to_stim(), self._program.is_periodic)
+        if device := self._device:
+            return distance_of(device.built.to_stim(device.backend.usual_noise()), False)
+        return distance_of(self._physical(USUAL_NOISE).to_stim(), self._program.is_periodic)
 
     def _physical(self, noise: MemoryNoise) -> PhysicalCircuit:
         program = self._program
@@ -209,7 +303,7 @@ class EncodedCircuit:
                 "of the same size; to have that checked, set metadata = encoded.circuit().metadata "
                 "on the circuit that you run",
             )
-        return record.reshape(record.size * record.num_shots) if record.shape else record
+        return flat(record)
 
     def __repr__(self) -> str:
         return (
@@ -247,4 +341,9 @@ def sizes_of(encoded: EncodedCircuit) -> dict[str, int]:
 
 def prepare(encoded: EncodedCircuit, noise: MemoryNoise, decoding: Decoding) -> Callable[[], Runs]:
     """Place the noise now, with its warnings, and return what builds the decoder."""
-    return partial(Runs, encoded._program, encoded._with_pauli_noise(noise), decoding)
+    return partial(_runs, encoded._program, encoded._with_pauli_noise(noise), decoding)
+
+
+def _runs(program: Program, physical: PhysicalCircuit, decoding: Decoding) -> Runs:
+    own = None if physical.noise.is_ideal else decoding
+    return Runs(program.readout(physical.annotations), physical.to_stim(), own)

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import stim
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.primitives import BitArray, SamplerPubResult
@@ -14,12 +15,11 @@ from qiskit.primitives import BitArray, SamplerPubResult
 from .._progress import working
 from ..errors import SyndromeError
 from ..memory.decoder import CircuitDecoder, Decoding
-from ..memory.physical import PhysicalCircuit
+from ..memory.detector_rates import DetectorRates, with_events
 from ..memory.simulation import batch_size
 from ..primitives.pubs import sampler_result
 from ..simulation.aer import seed_integer
 from ..simulation.engines import parity_map
-from .program import Program
 
 
 class Shots(NamedTuple):
@@ -29,22 +29,48 @@ class Shots(NamedTuple):
     confidence: NDArray[np.float64]
 
 
+class Readout(NamedTuple):
+    """How the results of one run give the user's bits.
+
+    Attributes:
+        shots: The shots in a run.
+        results: Shot after shot, the physical results that make up each logical measurement.
+        sums, reference: As in `Outcomes`.
+    """
+
+    shots: int
+    results: list[list[int]]
+    sums: list[list[int]]
+    reference: list[int]
+
+
 class Runs:
-    """Samples and decodes runs of a physical circuit. Each gives ``program.shots`` shots."""
+    """Samples and decodes runs of a physical circuit. Without ``decoding`` it has no noise.
 
-    def __init__(self, program: Program, physical: PhysicalCircuit, decoding: Decoding) -> None:
-        self._program, self._stim = program, physical.to_stim()
-        self._results = parity_map(program.results(physical.annotations), physical.num_measurements)
-        self._events = self._stim.compile_m2d_converter(skip_reference_sample=True)
-        self._batch, self._decoder = batch_size(self._stim), None
-        if program.outcomes.parities and not physical.noise.is_ideal:
-            self._decoder = CircuitDecoder(self._stim, decoding)
+    Attributes:
+        rates: If this is set, it counts the detectors that fire.
+    """
 
-    def sample(self, shots: int, seed: np.random.SeedSequence) -> Shots:
-        """The user's bits in exactly that many shots."""
-        runs = -(-shots // self._program.shots)
+    def __init__(self, readout: Readout, circuit: stim.Circuit, decoding: Decoding | None) -> None:
+        self._readout, self._stim = readout, circuit
+        self._results = parity_map(readout.results, circuit.num_measurements)
+        self._parities = circuit.num_observables // readout.shots
+        self._sums = parity_map(
+            readout.sums, len(readout.results) // readout.shots + self._parities
+        )
+        self._events = circuit.compile_m2d_converter(skip_reference_sample=True)
+        self._batch, self._decoder = batch_size(circuit), None
+        if self._parities and decoding:
+            self._decoder = CircuitDecoder(circuit, decoding)
+        self.rates: DetectorRates | None = None
+
+    def sample(
+        self, shots: int, seed: np.random.SeedSequence, noisy: stim.Circuit | None = None
+    ) -> Shots:
+        """Exactly that many shots. ``noisy`` is the circuit with other noise than the decoder's."""
+        runs, circuit = -(-shots // self._readout.shots), noisy or self._stim
         # Without a reference, Stim gives the differences from one, which is all that is needed.
-        sampler = self._stim.compile_sampler(skip_reference_sample=True, seed=seed_integer(seed))
+        sampler = circuit.compile_sampler(skip_reference_sample=True, seed=seed_integer(seed))
         whole = self._decoded(runs, lambda first, stop: sampler.sample(stop - first))
         return Shots(whole.bits[:shots], whole.confidence[:shots])
 
@@ -77,15 +103,17 @@ class Runs:
         return Shots(*map(np.concatenate, zip(*batches, strict=True)))
 
     def _bits(self, flips: NDArray[np.bool_]) -> Shots:
-        outcomes, shots = self._program.outcomes, len(flips) * self._program.shots
-        predicted, sure = np.zeros((shots, len(outcomes.parities)), np.uint8), np.ones(len(flips))
+        shots = len(flips) * self._readout.shots
+        predicted, sure = np.zeros((shots, self._parities), np.uint8), np.ones(len(flips))
+        events = self._events.convert(measurements=flips, append_observables=False)
         if self._decoder:
-            events = self._events.convert(measurements=flips, append_observables=False)
             predicted, sure, _ = self._decoder(events)
-        results = self._results(flips.view(np.uint8))
-        results = results.reshape(shots, results.size // shots)
-        bits = outcomes.bits(results, predicted.reshape(shots, len(outcomes.parities)))
-        return Shots(bits, np.repeat(sure, self._program.shots))
+        if self.rates:
+            self.rates = with_events(self.rates, events)
+        parts = (self._results(flips.view(np.uint8)), predicted)
+        bits = self._sums(np.hstack([part.reshape(shots, part.size // shots) for part in parts]))
+        reference = np.array(self._readout.reference, np.uint8)
+        return Shots(bits ^ reference, np.repeat(sure, self._readout.shots))
 
 
 def encoded_result(

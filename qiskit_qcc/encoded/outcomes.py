@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 
 from ..algebra import words
 from ..algebra.gf2 import minimal_span, relations, set_bits, sum_of
-from ..simulation.engines import parity_map
 from ..synthesis.lowering import STIM_NAMES, shortest_gates
 from .operations import ONE, LogicalCircuit, Operation
 
@@ -46,6 +45,9 @@ class Outcomes:
     Attributes:
         parities: The measurements in each parity that is fixed without noise. These are what a
             decoder can correct. The rest is random, and no error changes its distribution.
+        reference: The user's bits in a noiseless run.
+        sums: What flips each of them: measurements that differ from that run's, and after those,
+            `parities` that the decoder takes to be flipped by errors.
     """
 
     def __init__(self, circuit: LogicalCircuit) -> None:
@@ -61,18 +63,8 @@ class Outcomes:
         results = [ONE, *_with_pauli_frame(circuit)]
         bits = [sum_of(results, bit) for bit in circuit.bits]
         reference = ONE | _as_number(plain.reference_sample()) << 1
-        self._reference = np.array([(bit & reference).bit_count() % 2 for bit in bits], np.uint8)
-        sums = [list(set_bits(sum_of(corrected, bit >> 1))) for bit in bits]
-        self._sums = parity_map(sums, count + len(fixed))
-
-    def bits(self, flips: NDArray[np.uint8], predicted: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        """The user's bits in each shot.
-
-        Args:
-            flips: How each measurement differs from a noiseless run's.
-            predicted: Which of the `parities` the decoder takes to be flipped by errors.
-        """
-        return np.asarray(self._sums(np.hstack([flips, predicted])) ^ self._reference)
+        self.reference = [(bit & reference).bit_count() % 2 for bit in bits]
+        self.sums = [list(set_bits(sum_of(corrected, bit >> 1))) for bit in bits]
 
 
 def _fixed_parities(circuit: stim.Circuit) -> list[int]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from qiskit import QuantumCircuit
 
@@ -12,6 +12,7 @@ from ..extraction.round import Round
 from ..memory.detectors import Annotations, Records
 from ..memory.experiment import MAX_GATES
 from ..memory.steps import RingCode
+from .decoding import Readout
 from .lanes import find_lanes
 from .operations import LogicalCircuit
 from .outcomes import Outcomes
@@ -88,7 +89,14 @@ class Program:
             for shot in range(self.shots)
         ]
 
-    def results(self, annotations: Sequence[Annotations]) -> list[Records]:
+    def readout(
+        self, annotations: Sequence[Annotations], parity: Callable[[Records], list[int]] = list
+    ) -> Readout:
+        """How to get the user's bits. ``parity`` renumbers the physical results."""
+        results = list(map(parity, self._results(annotations)))
+        return Readout(self.shots, results, self.outcomes.sums, self.outcomes.reference)
+
+    def _results(self, annotations: Sequence[Annotations]) -> list[Records]:
         """For each shot of a run, the physical results that make up each logical measurement."""
         results: list[Records] = [()] * (self.shots * self._count)
         # The lifetimes of one ring are listed in the order in which they are measured.

@@ -24,7 +24,7 @@ from ..extraction.round import Round
 from .logicals import any_logicals
 from .noise import USUAL_NOISE, StepNoise
 from .physical import PhysicalCircuit
-from .steps import Layer, LogicalGate, RingCode, memory_layers
+from .steps import Layer, LogicalGate, RingCode, memory_layers, unrolled
 from .symmetry import Symmetry
 
 # Up to this weight a search always runs to its end. Beyond, it may try so many faults.
@@ -121,9 +121,10 @@ def model_of(circuit: stim.Circuit) -> Model:
     """The faults of a circuit whose detectors have the coordinates of `PhysicalCircuit`."""
     model = circuit.detector_error_model()
     faults = Faults.from_model(model)
-    places = np.reshape(list(model.get_detector_coordinates().values()), (-1, 3))
+    ends = [(place[0], place[-1]) for place in model.get_detector_coordinates().values()]
+    places = np.reshape(ends, (-1, 2))
     search = Undetectable(faults.detectors, column_hashes(faults.observables))
-    return Model(faults, search, places[:, 0], places[:, 2])
+    return Model(faults, search, places[:, 0], places[:, 1])
 
 
 def _models(gates: Round, rounds: int, symmetry: Symmetry | None = None) -> Iterator[Model]:
@@ -134,7 +135,7 @@ def _models(gates: Round, rounds: int, symmetry: Symmetry | None = None) -> Iter
     for basis in code.logicals:
         layers = memory_layers(code, basis, rounds)
         if symmetry:
-            first, *later = (Layer(steps) for steps, repeats in layers for _ in range(repeats))
+            first, *later = unrolled(layers)
             s = Layer([LogicalGate("s", (0,))])
             layers = [first, *(each for layer in later for each in (s, s, layer))]
         # The errors that matter in a basis show in its own checks, and in the others' flags.

@@ -6,6 +6,7 @@ import contextlib
 import itertools
 from collections.abc import Iterator
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import stim
@@ -13,9 +14,10 @@ from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.quantum_info import PauliList
 
 from .._progress import working
-from ..algebra import words
+from .._text import PathLike
 from ..algebra.sparse_paulis import SparsePaulis
 from ..codes.stream import Stream
+from ..device.saved import SamplerResult
 from ..errors import LimitError, QCCError, check_choice, check_count, warn
 from ..extraction.checks import Checks
 from ..extraction.schedule import Schedule, check_schedule, checks_of, find_schedule
@@ -23,22 +25,31 @@ from ..extraction.search import MOST_DISTANCE
 from ..noise.channel import RandomSeed
 from ..simulation.engines import seed_sequence
 from ..simulation.simulate import MAX_SHOTS
+from .any_distance import distance_of
 from .decoder import Decoding
 from .distance import Distance, circuit_distance
 from .logicals import light_logicals
-from .noise import MemoryNoise, StepNoise
+from .noise import MemoryNoise, StepNoise, refuse_with_backend
+from .on_device.analysis import MemoryAnalysis
+from .on_device.circuits import BackendOptions
+from .on_device.memory import MemoryOnBackend
 from .physical import PhysicalCircuit
 from .result import MemoryResult
 from .simulation import MemorySimulation
-from .steps import Extract, MeasureLogicals, RingCode, memory_layers
+from .steps import BASES, Extract, MeasureLogicals, RingCode, memory_layers
+
+if TYPE_CHECKING:
+    from qiskit.providers import BackendV2
+    from qiskit.transpiler import Target
 
 MAX_ROUNDS = 10_000
 ENGINES = ("stim", "aer")
 # Two-qubit gates in all rounds. Each brings about ten distinct faults.
 MAX_GATES = 400_000
-BASES = {"Z": words.Z, "X": words.X}
 # A first look at the circuit distance may try so many faults, in about a second.
 QUICK_WORK = 2e8
+# None is a noise too, so it cannot stand for one that was left out.
+_OF_THE_BACKEND: Any = ...
 
 
 class MemoryExperiment:
@@ -52,11 +63,19 @@ class MemoryExperiment:
     ``NoiseModel``. A model acts as in `simulate`, and its error on ``id``, or else on ``delay``, in
     each layer in which a qubit idles.
 
+    With a ``backend``, `circuits` are ready for its Sampler, and `analyze` decodes the result. The
+    noise is then that of the calibration data. No real device has been used to test this.
+
     Args:
         stream: The code. A ring has no ends to pay for.
         rounds: The number of noisy rounds.
         flags: Give flag qubits to the checks whose hooks no order of gates makes harmless.
         schedule: One of your own. By default it is ``find_schedule(stream, flags=flags)``.
+        backend: A backend or its ``Target``, for a CSS code. The qubits are placed without swaps
+            if the coupling map allows that, and are otherwise routed, with a warning.
+        resets: Reset the ancillas in each round. A device's reset is slow, so by default they keep
+            their results, and a detector compares results that are two rounds apart.
+        decoupling, mid_circuit_measure, noise_scale: As in `LinkExperiment`.
 
     >>> import qiskit_qcc as qcc
     >>> ring = qcc.catalog.get("fgg-css-2").stream(frames=12, tail_biting=True)
@@ -68,9 +87,27 @@ class MemoryExperiment:
     """
 
     def __init__(
-        self, stream: Stream, rounds: int, flags: bool = False, *, schedule: Schedule | None = None
+        self,
+        stream: Stream,
+        rounds: int,
+        flags: bool = False,
+        *,
+        schedule: Schedule | None = None,
+        backend: BackendV2 | Target | None = None,
+        resets: bool = False,
+        decoupling: bool = True,
+        mid_circuit_measure: bool | None = None,
+        noise_scale: float = 1.0,
     ) -> None:
-        self.stream, self.rounds = stream, check_rounds(checks_of(stream), rounds)
+        checks = checks_of(stream)
+        self.stream, self.rounds = stream, check_rounds(checks, rounds)
+        options = BackendOptions(resets, decoupling, mid_circuit_measure, noise_scale)
+        options.check(backend, checks.size + len(checks.rows))
+        if backend is not None and not checks.is_css:
+            raise QCCError(
+                "a memory on a backend needs checks that are each all X or all Z. Any other code "
+                "starts and ends with a perfect round, which no device has"
+            )
         if schedule is None:
             schedule = find_schedule(stream, flags=flags)
         elif flags:
@@ -85,6 +122,10 @@ class MemoryExperiment:
         self._distance: Distance | None = None
         with contextlib.suppress(LimitError):
             self._find_distance(QUICK_WORK)
+        self._device: MemoryOnBackend | None = None
+        if backend is not None:
+            with working("Placing the memory on the backend"):
+                self._device = MemoryOnBackend(stream, self._code, self.rounds, backend, options)
 
     @property
     def num_qubits(self) -> int:
@@ -105,8 +146,11 @@ class MemoryExperiment:
         """The fewest faults that flip a logical qubit, in either basis, and no detector.
 
         It is exact. Beyond 6, a search that takes too long raises a `LimitError`. A distance below
-        the code's comes with a warning.
+        the code's comes with a warning. On a backend it is that of the circuits that run there,
+        with their swaps, and the search may give up beyond 4.
         """
+        if self._device:
+            return min(distance_of(self._device.to_stim(b, is_uniform=True), False) for b in BASES)
         return self._find_distance(None)
 
     def _find_distance(self, most_work: float | None) -> int:
@@ -134,28 +178,35 @@ class MemoryExperiment:
 
         Bit i of the register ``round0``, ``round1``, ... is entry i of `Stream.checks`, and the
         flags follow. A CSS code ends with the register ``data``. Other codes have the logical
-        operators in ``before`` and ``after``. The bits are in the order of `to_stim`'s.
+        operators in ``before`` and ``after``. The bits are in the order of `to_stim`'s. On a
+        backend it is one of `circuits`.
 
         Args:
             basis: ``"Z"`` or ``"X"``: which logical operators are kept.
             noise: Put these errors inline, as `simulate` has them. Run that on a plain simulator.
         """
+        if self._device:
+            refuse_with_backend(noise)
+            return self.circuits[self._device.number(check_choice("basis", basis, BASES))].copy()
         physical = self._physical(basis, StepNoise(noise))
         return physical.for_aer("memory", list(_registers(physical)))
 
     @working("Building the memory")
-    def to_stim(self, noise: MemoryNoise, basis: str = "Z") -> stim.Circuit:
+    def to_stim(self, noise: MemoryNoise = _OF_THE_BACKEND, basis: str = "Z") -> stim.Circuit:
         """The same for Stim and sinter, with the detectors of both bases.
 
         Observable i is entry i of `logical_operators`. The coordinates of a qubit are its frame and
-        its place there, and a detector has its round as a third.
+        its place there, and a detector has its round as a third. On a backend, leave the noise out.
+        The qubits are then the physical ones, and a detector has its qubit and its round.
         """
+        if device := self._device_for(noise):
+            return device.to_stim(check_choice("basis", basis, BASES))
         (physical,) = self._with_pauli_noise(noise, [basis], "stim")
         return physical.to_stim()
 
     def simulate(
         self,
-        noise: MemoryNoise,
+        noise: MemoryNoise = _OF_THE_BACKEND,
         shots: int = 1000,
         seed: RandomSeed = None,
         *,
@@ -168,7 +219,8 @@ class MemoryExperiment:
 
         Args:
             noise: One probability, a `CircuitNoise` or Aer's model. What is not Pauli noise is
-                twirled, with a warning.
+                twirled, with a warning. On a backend, leave it out: the result is then what the
+                calibration data predict, beside bare qubits.
             shots: For each basis. Memory does not grow with it.
             seed: The same seed gives the same counts.
             engine: ``"stim"``, or ``"aer"`` for Aer's stabilizer method, which is far slower.
@@ -177,9 +229,68 @@ class MemoryExperiment:
                 the decoder's own estimate. The result's ``kept`` says how many are left.
         """
         shots, root = check_count("shots", shots, most=MAX_SHOTS), seed_sequence(seed)
-        return prepare(self, noise, engine, Decoding.checked(beam, threads, min_confidence)).run(
-            shots, root
+        decoding = Decoding.checked(beam, threads, min_confidence)
+        if device := self._device_for(noise):
+            if engine != "stim":
+                raise QCCError(
+                    "a backend is predicted on Stim; for Aer, run circuits on a fake one"
+                )
+            return device.simulate(shots, root, decoding)
+        return prepare(self, noise, engine, decoding).run(shots, root)
+
+    @property
+    def circuits(self) -> list[QuantumCircuit]:
+        """On a backend, the eight circuits for its Sampler, all in one job.
+
+        They keep logical 0 and logical 1 in the basis Z, and then in X. Four more do the same with
+        bare qubits. Each has one register, ``record``. Do not transpile them again.
+        """
+        return self._on_backend.circuits
+
+    @property
+    def qubits(self) -> list[int]:
+        """On a backend, the physical qubit on which each data qubit, ancilla and flag starts."""
+        return self._on_backend.backend.qubits
+
+    @property
+    def analysis(self) -> MemoryAnalysis:
+        """On a backend, what `analyze` needs. It can be saved while the job waits."""
+        return self._on_backend.analysis
+
+    def analyze(
+        self,
+        result: SamplerResult,
+        *,
+        beam: int | None = None,
+        threads: int | None = None,
+        min_confidence: float | None = None,
+    ) -> MemoryResult:
+        """Decode ``job.result()`` of `circuits`, as `MemoryAnalysis.analyze` does."""
+        return self.analysis.analyze(
+            result, beam=beam, threads=threads, min_confidence=min_confidence
         )
+
+    def save(self, path: PathLike) -> None:
+        """Save the analysis, for `MemoryAnalysis.load` in another process."""
+        self.analysis.save(path)
+
+    @property
+    def _on_backend(self) -> MemoryOnBackend:
+        if self._device is None:
+            raise QCCError("this is for a device: give MemoryExperiment a backend")
+        return self._device
+
+    def _device_for(self, noise: MemoryNoise) -> MemoryOnBackend | None:
+        """The job on the backend, if there is one. Otherwise the noise must be given."""
+        if self._device:
+            refuse_with_backend(None if noise is _OF_THE_BACKEND else noise)
+        elif noise is _OF_THE_BACKEND:
+            raise QCCError("give the noise, such as 0.001, or give MemoryExperiment a backend")
+        return self._device
+
+    @property
+    def _code(self) -> RingCode:
+        return RingCode(self.schedule.parts, self._logicals)
 
     @cached_property
     def _logicals(self) -> dict[int, list[int]]:
@@ -187,8 +298,7 @@ class MemoryExperiment:
 
     def _physical(self, basis: str, noise: StepNoise) -> PhysicalCircuit:
         letter = BASES[check_choice("basis", basis, BASES)]
-        code = RingCode(self.schedule.parts, self._logicals)
-        return PhysicalCircuit(code, memory_layers(code, letter, self.rounds), noise)
+        return PhysicalCircuit(self._code, memory_layers(self._code, letter, self.rounds), noise)
 
     def _with_pauli_noise(
         self, noise: MemoryNoise, bases: list[str], engine: str

@@ -69,6 +69,8 @@ def checked_noise(noise: MemoryNoise) -> CircuitNoise | NoiseModel:
         raise ChannelError(
             "the noise here is one probability, such as 0.001, a CircuitNoise, or Aer's "
             f"NoiseModel, not {type(noise).__name__}"
+            + "; give a backend to the constructor, as backend="
+            * hasattr(noise, "target")
         )
     return CircuitNoise.uniform(float(noise))
 
@@ -86,3 +88,12 @@ def _placement(noise: CircuitNoise, idle: float, one_qubit_gate: float) -> Place
         errors["reset", None] = Noise(np.array([1 - noise.reset, noise.reset, 0, 0]))
     misread = (noise.measurement, noise.measurement)
     return Placement(GateNoise(errors, {None: misread} if noise.measurement else {}))
+
+
+def refuse_with_backend(noise: MemoryNoise) -> None:
+    """A backend brings its own noise."""
+    if noise is not None:
+        raise ChannelError(
+            "on a backend the noise is that of its calibration data: leave the noise out, or "
+            "scale it with the constructor's noise_scale"
+        )

@@ -15,6 +15,7 @@ from qiskit import AncillaRegister, ClassicalRegister, QuantumCircuit, QuantumRe
 from .._stopping import check_stop
 from ..noise.inline import with_aer_errors
 from ..noise.placement import shielded
+from ..synthesis.lowering import Instruction
 from .detectors import Annotations, Detector, annotate
 from .noise import StepNoise
 from .step_circuits import Moment, moments_of
@@ -85,6 +86,26 @@ class PhysicalCircuit:
             for moment, _ in itertools.chain(*moments)
         )
         return sum(counts)
+
+    @property
+    def num_qubits(self) -> int:
+        """The wires of all rings."""
+        return self._num_rings * self.code.round.num_qubits
+
+    def instructions(self) -> Iterator[list[list[Instruction]]]:
+        """For each layer, once, the instructions in each of its moments."""
+        for moments in self._moments:
+            yield [
+                [
+                    (
+                        step.name,
+                        tuple(int(own[moment.circuit.find_bit(q).index]) for q in step.qubits),
+                    )
+                    for moment, own in together
+                    for step in moment.circuit.data
+                ]
+                for together in moments
+            ]
 
     @property
     def circuits(self) -> Iterator[QuantumCircuit]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +12,13 @@ from numpy.typing import NDArray
 from ..errors import QCCError
 from ..simulation.result import check_confidence, wilson
 
+if TYPE_CHECKING:
+    from .detector_rates import DetectorRates
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MemoryResult:
-    """Raw counts from `MemoryExperiment.simulate`. Results of one experiment can be added.
+    """Raw counts from ``simulate`` or ``analyze``. Results of one experiment can be added.
 
     A *failure* is a shot that ends with any logical qubit wrong. The rates are per logical qubit
     and round, with the two bases added, so that codes of any size can be compared. They count a
@@ -30,6 +34,8 @@ class MemoryResult:
             data were prepared and read out qubit by qubit, with noise.
         z_dropped, x_dropped: The shots of each basis that were below ``min_confidence``. All
             counts of failures and all rates are of the other shots.
+        bare: On a backend, the counts of as many bare qubits, which idle for the same time.
+        detectors: On a backend, how often each detector fired, beside the prediction.
 
     >>> result = MemoryResult(10_000, 5, 72, 3, 5, np.array([1, 2, 0, 3, 2, 1, 2, 1]), False)
     >>> result.failures_per_round, result.hits_per_failure, result.qubits_per_logical_qubit
@@ -45,6 +51,8 @@ class MemoryResult:
     has_perfect_ends: bool
     z_dropped: int = 0
     x_dropped: int = 0
+    bare: MemoryResult | None = None
+    detectors: DetectorRates | None = None
 
     def __post_init__(self) -> None:
         counts = np.array(self.qubit_hits, np.int64)
@@ -116,7 +124,10 @@ class MemoryResult:
         }
         if len(kinds) > 1:
             raise QCCError("results with different numbers of qubits or rounds cannot be added")
-        counts = ("shots", "z_failures", "x_failures", "qubit_hits", "z_dropped", "x_dropped")
+        if (self.bare is None) != (other.bare is None):
+            raise QCCError("a result on a backend cannot be added to one without")
+        counts = ("bare", "detectors") * (self.bare is not None)
+        counts += ("shots", "z_failures", "x_failures", "qubit_hits", "z_dropped", "x_dropped")
         return replace(
             self, **{name: getattr(self, name) + getattr(other, name) for name in counts}
         )
@@ -131,9 +142,16 @@ class MemoryResult:
         bound = "at least " * self.is_lower_bound
         hits = f", each hitting {self.hits_per_failure:.2g} logical qubits" * (self.failures > 0)
         ends = ", between two perfect rounds" * self.has_perfect_ends
+        bare = ""
+        if self.shots and not min(self._kept):
+            lost = f"no shot of basis {'ZX'[self._kept.index(0)]}"
+            return f"<MemoryResult: {self.kept:.2%} kept, but {lost}, so there is no rate>"
+        if self.bare:
+            bare = f"; bare qubits have {'at least ' * self.bare.is_lower_bound}"
+            bare += f"{self.bare.failures_per_round:.3g}"
         kept = f", {self.kept:.2%} kept" if self.z_dropped or self.x_dropped else ""
         return (
             f"<MemoryResult: {self.shots:,} shots in each basis{ends}{kept}, {bound}"
             f"{self.failures_per_round:.3g} failures per logical qubit and round "
-            f"(95%: {low:.3g} to {high:.3g}){hits}>"
+            f"(95%: {low:.3g} to {high:.3g}){hits}{bare}>"
         )

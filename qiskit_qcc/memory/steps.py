@@ -10,8 +10,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
+from ..algebra import words
 from ..extraction.round import Round
 from .symmetry import Symmetry
+
+BASES = {"Z": words.Z, "X": words.X}
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +77,11 @@ class Layer(NamedTuple):
 
     steps: Sequence[Step]
     repeats: int = 1
+
+
+def unrolled(layers: Sequence[Layer]) -> list[Layer]:
+    """The same without repeats."""
+    return [Layer(steps) for steps, repeats in layers for _ in range(repeats)]
 
 
 def memory_layers(code: RingCode, basis: int, rounds: int) -> list[Layer]:

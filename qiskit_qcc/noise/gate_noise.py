@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -24,6 +24,7 @@ Qubits = tuple[int, ...]
 # The name of an instruction and its qubits. None stands for all that have no entry of their own.
 Place = tuple[str, Qubits | None]
 
+_LEAST_MISREAD = 1e-9
 _SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 
 
@@ -97,6 +98,15 @@ class GateNoise:
     def misread(self, qubit: int) -> tuple[float, float]:
         """The probabilities of reading 0 as 1, and 1 as 0."""
         return self.readout.get(qubit, self.readout.get(None, (0.0, 0.0)))
+
+    def with_unsure_readouts(self, num_qubits: int) -> GateNoise:
+        """For a decoder. A device does things that its calibration data rule out."""
+        misread = (max(self.misread(qubit)[0], _LEAST_MISREAD) for qubit in range(num_qubits))
+        return replace(
+            self,
+            readout={qubit: (p, p) for qubit, p in enumerate(misread)},
+            mid_circuit={at: max(p, _LEAST_MISREAD) for at, p in self.mid_circuit.items()},
+        )
 
     def idle(self, qubit: int, seconds: float) -> NDArray[np.float64]:
         """Twirled relaxation: the probabilities of I, X, Y and Z."""

@@ -132,7 +132,8 @@ class Placement:
                 ApproximationWarning,
                 f"the noise model has no error for {len(self._quiet_pairs)} two-qubit gates, "
                 f"such as {name} on {list(qubits)}; LinkSampler.from_backend and "
-                "LinkExperiment lay a link on the qubits that a device couples",
+                "LinkExperiment lay a link on the qubits that a device couples, and backend= does "
+                "so for a memory or an encoded circuit",
             )
 
     def not_pauli(self) -> list[str]:

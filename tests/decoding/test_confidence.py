@@ -70,6 +70,15 @@ def test_it_is_calibrated(name, frames, noise, shots, factor):
         assert expected / factor - spread < count < expected * factor + spread
 
 
+def test_shots_without_a_known_rival_are_calibrated_too():
+    checks = np.eye(4, 5) + np.eye(4, 5, 1)
+    experiment = qcc.MemoryExperiment(qcc.ConvolutionalCode.from_css(checks[:0], checks).block(), 3)
+    failed, doubt = decoded(experiment.to_stim(0.03), 60_000)
+    sure = doubt < np.median(doubt) + 1e-9
+    assert doubt.min() > 0 and failed[sure].sum() > 10
+    assert 1 / 2.5 < failed[sure].sum() / doubt[sure].sum() < 2.5
+
+
 def test_a_memory_drops_the_shots_that_fail(tmp_path):
     experiment = memory("surface-3", 3)
     every, some = (experiment.simulate(0.004, 5000, 1, min_confidence=c) for c in (None, 0.99))

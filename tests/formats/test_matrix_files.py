@@ -14,6 +14,7 @@ from scipy.linalg import block_diag
 
 import qiskit_qcc as qcc
 
+SIX = np.array([[1, 1, 1, 1, 0, 0], [0, 0, 1, 1, 1, 1]])
 from_file = qcc.ConvolutionalCode.from_file
 
 
@@ -40,6 +41,17 @@ ONE_MATRIX = {
     "pandas": lambda path, h: pd.DataFrame(h).to_csv(path),
     "pandas, no index": lambda path, h: pd.DataFrame(h).to_csv(path, index=False),
     "pandas, names": lambda path, h: pd.DataFrame(h).add_prefix("q").to_csv(path),
+    "pandas, tabs": lambda path, h: pd.DataFrame(h).to_csv(path, sep="\t"),
+    "pandas, printed": lambda path, h: path.write_text(pd.DataFrame(h).to_string()),
+    "pandas, booleans": lambda path, h: pd.DataFrame(h > 0).to_csv(path),
+    "decimal commas": lambda path, h: path.write_text(
+        text(h, fmt="%.1f", delimiter=";").replace(".", ",")
+    ),
+    "MATLAB": lambda path, h: path.write_text(
+        f"H = [{'; '.join(text(h, fmt='%d').splitlines())}];"
+    ),
+    "MATLAB, in lines": lambda path, h: path.write_text(f"H = [{text(h, fmt='%d')}];"),
+    "Mathematica": lambda path, h: path.write_text(str(h.tolist()).translate({91: "{", 93: "}"})),
     "JSON": lambda path, h: path.write_text(json.dumps(h.tolist(), indent=1)),
     "printed": lambda path, h: path.write_text(np.array2string(h, threshold=10**6)),
     "npy": binary(np.save),
@@ -56,6 +68,10 @@ TWO_MATRICES = {
     "headers": lambda file, x, z: file.write(
         (text(x, header="Hx") + text(z, header="Hz")).encode()
     ),
+    "comments": lambda file, x, z: file.write(
+        (text(z, header="Z-type stabilizers") + text(x, header="parity check matrix Hx")).encode()
+    ),
+    "a JSON list": lambda file, x, z: file.write(json.dumps([x.tolist(), z.tolist()]).encode()),
     "an empty line": lambda file, x, z: file.write(f"{text(x)}\n{text(z)}".encode()),
     "JSON": lambda file, x, z: file.write(
         json.dumps({"hx": x.tolist(), "hz": z.tolist()}).encode()
@@ -70,7 +86,7 @@ def has_checks(code, hx, hz):
 
 
 @pytest.mark.parametrize("way", ONE_MATRIX)
-@pytest.mark.parametrize("matrices", [bicycle(6), planar(3), (HAMMING, HAMMING)])
+@pytest.mark.parametrize("matrices", [bicycle(6), planar(3), (HAMMING, HAMMING), (SIX, SIX)])
 def test_each_way_to_save_a_matrix(way, matrices, tmp_path):
     paths = [tmp_path / name for name in ("x", "z", "both")]
     for path, matrix in zip(paths, [*matrices, block_diag(*matrices)], strict=True):
@@ -86,7 +102,7 @@ def test_each_way_to_save_two_matrices(tmp_path_factory, matrices):
     for way, save in TWO_MATRICES.items():
         with path.open("wb") as file:
             save(file, *matrices)
-        layout = "stacked" if way in ("an empty line", "npz without names") else None
+        layout = "stacked" if way in ("an empty line", "a JSON list", "npz without names") else None
         assert has_checks(from_file(path, layout=layout), *matrices), way
 
 
@@ -114,6 +130,23 @@ def test_an_ambiguous_file_names_its_readings(tmp_path):
     assert [from_file(path, layout=name).k for name in ("xz", "stacked", "same")] == [1, 4, 2]
 
 
+def test_labels_put_the_halves_in_order(tmp_path):
+    (hx, hz), x, z = planar(2), tmp_path / "a", tmp_path / "b"
+    np.savetxt(x, hx, header="Hx"), np.savetxt(z, hz, header="Hz")
+    assert has_checks(from_file(x, z), hx, hz) and has_checks(from_file(z, x), hx, hz)
+    five = qcc.catalog.get("five-qubit").block().checks
+    names = [f"{letter}{qubit}" for letter in "zx" for qubit in range(5)]
+    pd.DataFrame(np.hstack([five.z, five.x]) * 1, columns=names).to_csv(x, index=False)
+    assert from_file(x).block().checks == five
+
+
+def test_a_guess_that_gives_a_poor_code_comes_with_a_warning(tmp_path):
+    x = np.kron([[1, 1, 0], [0, 1, 1]], [1, 1, 1])
+    np.savetxt(tmp_path / "shor", np.vstack([x, np.kron(np.eye(3), [[1, 1, 0], [0, 1, 1]])]))
+    with pytest.warns(UserWarning, match="read as Hx above Hz.*label them"):
+        from_file(tmp_path / "shor")
+
+
 def saved(save, *arguments, **named):
     file = io.BytesIO()
     save(file, *arguments, **named)
@@ -127,6 +160,7 @@ def saved(save, *arguments, **named):
         (b"1,,1\n1,1,1\n", "line 1: .* not a row of numbers"),
         (b"My code\n1,1,1,1\n", "line 1: .* not a row of numbers"),
         (b"1,1,n/a,1\n1,1,1,1\n", "line 1: .* not a row of numbers"),
+        (b"\t\t1\t1\n1\t1\t1\t1\n", "line 1: .* not a row of numbers"),
         (b"1.0 2.0 1.0\n", "not 2 as in row 0, column 1"),
         (b"Hx:\n1 1 1 1\n", "one of each"),
         (b"Hx:\n1 1 1 0\nHz:\n1 1 0 1\n0 1 0 0\n", "anticommute"),

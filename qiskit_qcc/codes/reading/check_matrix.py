@@ -16,7 +16,7 @@ from ...algebra.gf2 import Span
 from ...algebra.pauli_polynomial import PauliPolynomial
 from ...algebra.sparse_paulis import from_symplectic_bits
 from ...algebra.stabilizer import MAX_BLOCK_QUBITS, MAX_CHECKS
-from ...errors import CodeError, FormatError, check_choice, check_count
+from ...errors import CodeError, FormatError, check_choice, check_count, warn
 
 Bits = NDArray[np.uint8]
 
@@ -124,7 +124,7 @@ def in_layout(parts: Sequence[Bits], layout: str) -> BlockChecks:
         return BlockChecks.of_css(first, first)
     axis, name = (0, "rows") if layout == "stacked" else (1, "columns")
     if first.shape[axis] % 2:
-        raise CodeError(f"{LAYOUTS[layout]} needs an even number of {name}, to be cut in half")
+        raise CodeError(f"{LAYOUTS[layout]} needs an even number of {name}")
     return in_layout(np.split(first, 2, axis), layout)
 
 
@@ -157,7 +157,15 @@ def only_reading(parts: Sequence[Bits], are_labelled: bool, layout: str | None) 
             f"{LAYOUTS[name]} on {each.n} qubits (layout='{name}')" for name, each in likely.items()
         )
         raise FormatError(f"the file could be {', or '.join(options)}; say which")
-    return next(iter(likely.values()))
+    name, checks = next(iter(likely.items()))
+    if layout is None and not _is_whole(checks):
+        warn(
+            UserWarning,
+            f"the file was read as {LAYOUTS[name]}, and that code misses some errors on one qubit, "
+            f"or falls into pieces. If that is meant, give layout='{name}'. If Hx and Hz differ in "
+            "their number of rows, label them, or put them in two files",
+        )
+    return checks
 
 
 def _as_code(parts: Sequence[Bits], layout: str, are_labelled: bool) -> BlockChecks:

@@ -12,7 +12,8 @@ from ...algebra.stabilizer import MAX_BLOCK_QUBITS, MAX_CHECKS
 from ...errors import FormatError, QCCError, check_count
 from .check_matrix import BlockChecks, only_reading
 from .gf4 import has_omega
-from .matrix_file import MAX_FILE_BYTES, Matrices, read_matrices
+from .matrix_file import MAX_FILE_BYTES, read_matrices
+from .matrix_text import Matrices
 from .parsing import Generator, is_sum, parse_generator
 from .rows import is_bits, is_row, mixes_separators, parse_row
 
@@ -68,14 +69,24 @@ def read_code(
         with _within(str(each)):
             contents.append(content := read_matrices(data))
             if isinstance(content, str) and (z_path is not None or layout is not None):
-                raise FormatError("it is no matrix of 0 and 1, which a layout or an Hz would need")
+                raise FormatError(
+                    "with a layout or a second file, a text must hold only rows of 0 and 1, "
+                    "comments after #, and the labels Hx and Hz"
+                )
     with _within(str(path)):
         if isinstance(content, str):
             return parse_code_file(content)
-        parts = [part for each in contents if isinstance(each, Matrices) for part in each.parts]
-        if len(parts) > 2:
-            raise FormatError("with a second file, each of the two must hold one matrix")
-        return only_reading(parts, content.are_labelled or z_path is not None, layout)
+        files = [each for each in contents if isinstance(each, Matrices)]
+        if files[0].labels == "z" or files[-1].labels == "x":
+            files.reverse()
+        parts, labels = [part for each in files for part in each.parts], [f.labels for f in files]
+        if len(parts) > 2 or (z_path is not None and labels[0] == labels[1] != ""):
+            raise FormatError("of two files, one must hold Hx alone, and the other Hz")
+        if labels in (["x"], ["z"]) and layout != "same":
+            raise FormatError(
+                f"the file has only H{labels[0]}; give one of each, in one file or two"
+            )
+        return only_reading(parts, len(parts) == 2 and (z_path is not None or any(labels)), layout)
 
 
 def parse_code_file(text: str) -> tuple[list[Generator], int]:

@@ -31,7 +31,8 @@ from ..link import (
 )
 from ..native import in_old_names
 from ..rules import DEFAULT_SHOTS, MAX_EXECUTIONS, broken_rules, too_many_executions
-from .analysis import TAG, LinkAnalysis, SamplerResult
+from ..saved import TAG, SamplerResult
+from .analysis import LinkAnalysis
 from .circuits import ExperimentCircuits
 from .counting import BASES, CountOptions, count_errors
 from .noisy import NoisyExperiment

@@ -13,9 +13,6 @@ from ...simulation.engines import NoisyCircuit
 from .circuits import ExperimentCircuits
 from .counting import BASES, Bits, joined
 
-# A device does things that its calibration data rule out, so no readout is taken as sure.
-_LEAST_MISREAD = 1e-9
-
 
 @dataclass(frozen=True)
 class NoisyExperiment:
@@ -40,12 +37,7 @@ class NoisyExperiment:
 
     def error_models(self, num_qubits: int) -> list[str]:
         """For each basis, the model by which the results of so large a device are decoded."""
-        misread = (max(self.noise.misread(q)[0], _LEAST_MISREAD) for q in range(num_qubits))
-        unsure = replace(
-            self.noise,
-            readout={q: (p, p) for q, p in enumerate(misread)},
-            mid_circuit={at: max(p, _LEAST_MISREAD) for at, p in self.noise.mid_circuit.items()},
-        )
+        unsure = self.noise.with_unsure_readouts(num_qubits)
         return [str(replace(self, noise=unsure).circuit(basis).error_model()) for basis in BASES]
 
     def sample(self, engine: str, shots: int, seed: np.random.SeedSequence) -> list[Bits]:

@@ -9,30 +9,33 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-_BIN_EDGES = (3e-4, 3e-3, 0.03, 0.2)
+_BIN_EDGES = (1e-7, 3e-5, 3e-4, 3e-3, 0.03, 0.2)
 # The search's own doubt weighs as much as this many counted failures.
 _PRIOR = 2
-_LEAST = 1e-300
+# Even a shot in which no detector fired may have failed.
+_LEAST = 1e-12
 
 
 class Calibration:
     """From the doubt of each of some simulated shots, and whether the search failed on it."""
 
     def __init__(self, doubt: NDArray[np.float64], has_failed: NDArray[np.bool_]) -> None:
+        doubt = np.maximum(doubt, _LEAST)
         bins = np.digitize(doubt, _BIN_EDGES)
         shots, expected, failures = (
-            np.bincount(bins, weights, len(_BIN_EDGES) + 1) for weights in (None, doubt, has_failed)
+            np.bincount(bins, weights)[np.unique(bins)] for weights in (None, doubt, has_failed)
         )
-        used = expected > 0
-        mean = expected[used] / shots[used]
-        counted = mean * (failures[used] + _PRIOR) / (expected[used] + _PRIOR)
+        mean = expected / shots
+        counted = mean * (failures + _PRIOR) / (expected + _PRIOR)
+        # Where the search saw almost no reason for doubt, the count alone must decide.
+        counted = np.maximum(
+            counted, (failures - np.sqrt(failures) / 2) / shots * (expected < _PRIOR)
+        )
         # More doubt never means fewer failures. The last point joins the curve to certainty.
         self._doubts = np.log(np.append(mean, 1))
-        self._factors = (
-            np.log(np.maximum.accumulate(np.append(counted, 1).clip(max=1))) - self._doubts
-        )
+        self._chances = np.log(np.maximum.accumulate(np.append(counted, 1).clip(max=1)))
 
     def __call__(self, doubt: NDArray[np.float64]) -> NDArray[np.float64]:
         """The probability of failure."""
-        factors = np.interp(np.log(doubt + _LEAST), self._doubts, self._factors)
-        return np.asarray(np.minimum(doubt * np.exp(factors), 1))
+        logs = np.log(np.maximum(doubt, _LEAST))
+        return np.asarray(np.exp(np.interp(logs, self._doubts, self._chances)))

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from .prices import UNIT
 from .search import Answers, Found, PrunedSearch
 
 # The beam and the margin of each further search. Another order mends more than a wider beam does.
@@ -28,6 +29,8 @@ _FEW, _DETECTORS_PER_FAULT = 10, 64
 # Near faults are those within a few steps, from a detector to one that shares a fault with it.
 # Where faults are sparse, more steps are taken, until there are so many for each doubtful one.
 _LEAST_STEPS, _MOST_STEPS, _ENOUGH = 3, 12, 10
+# The share of the detectors that fire, from which on a model is searched only once.
+_HOPELESS_RATE = 0.2
 # The odds against an answer with which even the last search disagrees.
 _UNSETTLED_ODDS = 0.5
 # A search that ends with greater odds had a hard time, and so many more must agree with it.
@@ -42,6 +45,8 @@ class RepeatedSearch(PrunedSearch):
 
     def _explain(self, events: NDArray[np.uint8], out: Answers) -> Found:
         found = super()._explain(events, out)
+        if self._is_hopeless:
+            return found
         most = _FEW + events.shape[1] // _DETECTORS_PER_FAULT
         is_sparse = np.bincount(found.shots)[found.shots] <= most
         for part, attempts in ((is_sparse, _WHERE_SPARSE), (~is_sparse, _WHERE_DENSE)):
@@ -127,6 +132,15 @@ class RepeatedSearch(PrunedSearch):
             self._sets(rows[is_better], faults[is_better], chosen.shape[0]),
             self._sets(rows[matters], faults[matters], chosen.shape[0]),
         )
+
+    @cached_property
+    def _is_hopeless(self) -> bool:
+        """Whether the noise is so far above any threshold that more searches only cost time."""
+        model = self._model
+        # A fault of weight w happens with p = 1 / (1 + e^w), and 1 - 2p is tanh(w / 2).
+        logs = np.log(np.tanh(model.entry_weights / (2 * UNIT)) + 1e-300)
+        rates = -np.expm1(np.add.reduceat(logs, model.entry_ends[:-1])) / 2 if len(logs) else logs
+        return bool(rates.sum() > max(_HOPELESS_RATE * len(rates), _FEW))
 
     @cached_property
     def _detectors(self) -> sparse.csr_matrix:

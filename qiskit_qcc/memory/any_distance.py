@@ -1,4 +1,4 @@
-"""The fewest faults that change the results of an encoded circuit unseen."""
+"""The fewest faults that change the results of any noisy circuit unseen."""
 
 from __future__ import annotations
 
@@ -12,15 +12,15 @@ from .._progress import working
 from ..algebra.linear_map import column_hashes
 from ..algebra.undetectable import Undetectable
 from ..errors import LimitError
-from ..memory.distance import first_faults, model_of
+from .distance import first_faults, model_of
 
 # Ruling out this many faults always runs to its end. Beyond, a search may try so many faults.
 ALWAYS_EXACT = 4
 _MOST_WORK = 1e10
 
 
-def circuit_distance(circuit: stim.Circuit, is_periodic: bool) -> int:
-    """Logical gates mix bit flips and phase flips, so all faults and detectors are searched."""
+def distance_of(circuit: stim.Circuit, is_periodic: bool) -> int:
+    """Logical gates and a device's own mix X and Z, so all faults and detectors are searched."""
     model = model_of(circuit)
     detectors, starts = model.faults.detectors, first_faults(model, is_periodic)
     # A set of the least size is usually made of faults with few detectors, and those are few.

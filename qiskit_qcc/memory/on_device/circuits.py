@@ -1,0 +1,255 @@
+"""The circuits that a backend runs for a memory or an encoded circuit, and their forms for Stim."""
+
+from __future__ import annotations
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import stim
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+
+from ...circuits.encoders import append
+from ...device.experiment.tag import digest
+from ...device.layout import Device
+from ...device.link import wants_mid_circuit_measure
+from ...device.native import in_native_gates, in_old_names
+from ...device.rules import broken_rules
+from ...device.saved import TAG
+from ...device.timing import Clock
+from ...errors import BackendError, QCCError, check_type, warn
+from ...noise.calibration import TWO_QUBIT_GATES, Calibration
+from ...noise.circuit_noise import UNBIASED, pauli_probabilities
+from ...noise.gate_noise import GateNoise
+from ...noise.inline import Noise
+from ...noise.placement import Placement
+from ...noise.targets import target_of
+from ...simulation.engines import NoisyCircuit
+from ..detectors import Records
+from ..noise import USUAL_NOISE
+from ..physical import PhysicalCircuit
+from .layout import Layout
+from .resets import Stages
+
+if TYPE_CHECKING:
+    from qiskit.providers import BackendV2
+    from qiskit.transpiler import Target
+
+REGISTER = "record"
+
+
+class BackendOptions(NamedTuple):
+    """The options that a memory and an encoded circuit have only on a backend."""
+
+    resets: bool = False
+    decoupling: bool = True
+    mid_circuit_measure: bool | None = None
+    noise_scale: float = 1.0
+
+    def check(self, backend: BackendV2 | Target | None, wires: int) -> None:
+        """Refuse what cannot run, before the search for a schedule."""
+        for name, default in self._field_defaults.items():
+            if backend is None and getattr(self, name) != default:
+                raise QCCError(f"{name} applies only on a device: give backend= too")
+        if backend is None:
+            return
+        target = target_of(backend)
+        for name in ("resets", "decoupling"):
+            check_type(getattr(self, name), bool | np.bool_, f"True or False for {name}")
+        if self.resets and "reset" not in target.operation_names:
+            raise BackendError("the backend has no reset instruction: leave resets out")
+        if wires > (target.num_qubits or 0):
+            raise BackendError(
+                f"the circuit needs at least {wires:,} qubits with its ancillas, and the backend "
+                f"has {target.num_qubits}"
+            )
+
+
+class DeviceCircuit(NamedTuple):
+    """A circuit in rz, sx and x, with its idle time as delays.
+
+    Attributes:
+        detectors: For each, the qubit that reads its check, its round, and its results.
+        observables: The results of each.
+    """
+
+    circuit: QuantumCircuit
+    detectors: list[tuple[int, int, list[int]]]
+    observables: list[list[int]]
+
+    def to_stim(self, noise: GateNoise) -> stim.Circuit:
+        """Its qubits are the physical ones. A detector has its qubit and its round."""
+        noisy = NoisyCircuit(Placement(noise).as_written(self.circuit), [], []).stim
+
+        def targets(records: Iterable[int]) -> str:
+            return " ".join(f"rec[{record - self.circuit.num_clbits}]" for record in records)
+
+        lines = [f"DETECTOR({q}, {time}) {targets(own)}" for q, time, own in self.detectors]
+        lines += [
+            f"OBSERVABLE_INCLUDE({i}) {targets(own)}" for i, own in enumerate(self.observables)
+        ]
+        return noisy + stim.Circuit("\n".join(lines))
+
+
+class OnBackend:
+    """Lays circuits that have the same two-qubit gates as ``physical`` on one backend.
+
+    Attributes:
+        noise: What the calibration data predict.
+        qubits: The physical qubit on which each wire starts.
+    """
+
+    def __init__(
+        self, physical: PhysicalCircuit, backend: BackendV2 | Target, options: BackendOptions
+    ) -> None:
+        self._target, size = target_of(backend), physical.num_qubits
+        options.check(backend, size)
+        self._calibration = Calibration(self._target)
+        self._device = Device(self._calibration, size)
+        self._is_mid = wants_mid_circuit_measure(options.mid_circuit_measure, backend)
+        self._options, self._clock = options, Clock(self._device, options.decoupling)
+        self.noise = self._calibration.pauli_noise(options.noise_scale)
+        stages = Stages(physical, options.resets).stages
+        self._layout = Layout(self._device, stages, size, self._is_mid)
+        self.qubits = list(self._layout.qubits)
+        self.settings: dict[str, Any] = {
+            "backend": str(getattr(backend, "name", "")),
+            "qubits": list(self.qubits),
+            "resets": bool(options.resets),
+            "decoupling": bool(options.decoupling),
+            "mid_circuit_measure": self._is_mid,
+        }
+        names = [n for stage, _ in self._layout.placed(stages) for n, on in stage.gates if on[1:]]
+        if swaps := names.count("swap"):
+            warn(
+                UserWarning,
+                f"no placement without swaps was found on this backend. Routing added "
+                f"{3 * swaps:,} two-qubit gates to the circuit's own {len(names) - swaps:,}, and "
+                "their faults may lower its distance",
+            )
+
+    def build(
+        self, physical: PhysicalCircuit, name: str, flipped: Iterable[int] = ()
+    ) -> tuple[DeviceCircuit, Stages]:
+        """One circuit, whose wires ``flipped`` start in ``|1>``, and how to read its results."""
+        stages = Stages(physical, self._options.resets)
+        circuit = self._blank(name, sum(len(stage.measured) for stage in stages.stages))
+        append(circuit, [("x", (self.qubits[wire],)) for wire in flipped])
+        readers: list[int] = []
+        for (stage, now), live in zip(
+            self._layout.placed(stages.stages), _live_wires(stages), strict=True
+        ):
+            append(circuit, itertools.chain(stage.before, stage.gates, stage.after))
+            if stage.measured:
+                # A device reads its qubits together, and the others idle meanwhile.
+                circuit.barrier([now[wire] for wire in live])
+                circuit.measure(stage.measured, range(len(readers), len(readers + stage.measured)))
+                readers += stage.measured
+                if len(readers) < circuit.num_clbits:
+                    circuit.barrier([now[wire] for wire in live])
+        native = self._with_short_readouts(in_native_gates(circuit, self._device))
+        timed = self._clock.with_idle_time(native, is_users=True)
+        return DeviceCircuit(timed, *_annotations(physical, stages, readers)), stages
+
+    def bare(
+        self, beside: DeviceCircuit, qubits: Sequence[int], basis: str, flipped: bool
+    ) -> DeviceCircuit:
+        """Qubits that idle from the start of another circuit until its last readout."""
+        circuit, turn = self._blank(f"bare_{basis}", len(qubits)), ["h"] * (basis == "X")
+        append(circuit, [(name, (q,)) for name in ["x"] * flipped + turn for q in qubits])
+        if not self._device.is_ideal and "delay" in self._target:
+            circuit.delay(self._clock.delay(self._seconds(beside)), qubits, self._clock.unit)
+        append(circuit, [(name, (qubit,)) for name in turn for qubit in qubits])
+        circuit.barrier(qubits)
+        circuit.measure(qubits, circuit.clbits)
+        timed = self._clock.with_idle_time(in_native_gates(circuit, self._device))
+        return DeviceCircuit(timed, [], [[bit] for bit in range(len(qubits))])
+
+    def steadiest(self, wires: Iterable[int], count: int, beside: DeviceCircuit) -> list[int]:
+        """Of some wires' qubits, those that best keep a state for as long as a circuit takes."""
+        seconds, qubits = self._seconds(beside), (self.qubits[wire] for wire in wires)
+        return sorted(qubits, key=lambda qubit: self._device.holding_cost(qubit, seconds))[:count]
+
+    def for_job(
+        self, built: Sequence[DeviceCircuit], settings: dict[str, Any]
+    ) -> tuple[list[QuantumCircuit], str]:
+        """The circuits as the backend takes them, and the tag in their metadata."""
+        rename = in_old_names if self._calibration.has_old_names else QuantumCircuit.copy
+        circuits = [rename(each.circuit) for each in built]
+        tag = digest(settings, circuits)
+        for i, circuit in enumerate(circuits):
+            circuit.metadata = {TAG: f"{tag}/{i}"}
+        if broken := broken_rules(circuits, self._target):
+            raise BackendError(f"the experiment would break a rule of the device ({broken[0]})")
+        self._calibration.warn_of_guesses(circuits)
+        return circuits, tag
+
+    def usual_noise(self) -> GateNoise:
+        """One rate for every gate, delay, reset and readout."""
+        one, two = (Noise(pauli_probabilities(USUAL_NOISE, UNBIASED, size)) for size in (1, 2))
+        errors = dict.fromkeys(("sx", "x", "delay", "reset"), one) | dict.fromkeys(
+            TWO_QUBIT_GATES, two
+        )
+        return GateNoise(
+            {(name, None): error for name, error in errors.items()},
+            {None: (USUAL_NOISE, USUAL_NOISE)},
+            mid_circuit=dict.fromkeys(self.noise.mid_circuit, USUAL_NOISE),
+        )
+
+    def noise_to_decode(self) -> GateNoise:
+        """The device's own, unless it reports no errors of gates, as a simulator does."""
+        if all(error.is_ideal for error in self.noise.errors.values()):
+            return self.usual_noise()
+        return self.noise.with_unsure_readouts(self._device.size)
+
+    def _blank(self, name: str, bits: int) -> QuantumCircuit:
+        registers = QuantumRegister(self._device.size, "q"), ClassicalRegister(bits, REGISTER)
+        return QuantumCircuit(*registers, name=name)
+
+    def _seconds(self, built: DeviceCircuit) -> float:
+        """The time before the last readout."""
+        start = built.circuit.copy_empty_like()
+        for step in built.circuit.data[: _last_barrier(built.circuit)]:
+            start._append(step)
+        return self._clock.span(start) * (self._target.dt or 1e-9)
+
+    def _with_short_readouts(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        """The device's shorter measurement, wherever other qubits have to outlast it."""
+        if self._is_mid:
+            self._device.shorten_readouts(circuit, _last_barrier(circuit))
+        return circuit
+
+
+def _last_barrier(circuit: QuantumCircuit) -> int:
+    return max(i for i, step in enumerate(circuit.data) if step.name == "barrier")
+
+
+def _live_wires(stages: Stages) -> list[list[int]]:
+    """For each stage, the wires whose first use has come, and whose last is not over."""
+    uses: dict[int, list[int]] = defaultdict(list)
+    for time, stage in enumerate(stages.stages):
+        gates = itertools.chain(stage.before, stage.gates, stage.after)
+        for wire in {*stage.measured, *(wire for _, wires in gates for wire in wires)}:
+            uses[wire].append(time)
+    return [
+        [wire for wire, times in sorted(uses.items()) if times[0] <= time <= times[-1]]
+        for time in range(len(stages.stages))
+    ]
+
+
+def _annotations(
+    physical: PhysicalCircuit, stages: Stages, readers: Sequence[int]
+) -> tuple[list[tuple[int, int, list[int]]], list[list[int]]]:
+    detectors, time = [], 0
+    observables: dict[int, list[int]] = defaultdict(list)
+    for notes in physical.annotations:
+        for each in notes.detectors:
+            reader = readers[stages.number(each.records[0])]
+            detectors.append((reader, time + each.is_readout, stages.parity(each.records)))
+        time += bool(notes.detectors)
+        for observable, records in notes.observables:
+            observables[observable] += records
+    parities: list[Records] = [observables[i] for i in range(max(observables, default=-1) + 1)]
+    return detectors, list(map(stages.parity, parities))
