@@ -41,7 +41,7 @@ package: $(VENV)/.installed-dev
 	PYTHON="$(abspath $(BIN))/python" bash .ci/check-package
 
 benchmarks: $(VENV)/.installed-bench
-	for name in block speed kernels decoders encoders circuit_noise scaling approximations links online_link rare_errors rounding other_noise memory encoded distillation device own_circuit turbo_scaling figures; do \
+	for name in block speed kernels decoders encoders circuit_noise scaling approximations links online_link rare_errors rounding other_noise memory peers device_memory encoded distillation device own_circuit turbo_scaling figures; do \
 		$(BIN)/python benchmarks/$$name.py || exit 1; \
 	done
 
