@@ -27,12 +27,11 @@ def bit_flips(experiment, batch=200_000, most=4_000_000):
     circuit = experiment.to_stim(basis="Z")
     model = circuit.detector_error_model(approximate_disjoint_errors=True)
     decoder = qcc.DetectorDecoder(model, method="pruned")
-    sampler, failures = circuit.compile_detector_sampler(seed=1), 0
-    for shots in range(batch, most + 1, batch):
+    sampler, shots, failures = circuit.compile_detector_sampler(seed=1), 0, 0
+    while shots < most and failures < 2 * ENOUGH:
         events, flips = sampler.sample(batch, separate_observables=True)
         failures += int((decoder.predict_batch(events) != flips).sum())
-        if failures >= 2 * ENOUGH:
-            break
+        shots += batch
     return failures / shots / experiment.rounds if failures >= ENOUGH else None
 
 

@@ -11,7 +11,7 @@ from common import table
 
 import qiskit_qcc as qcc
 from qiskit_qcc.search.by_circuit import _as_code
-from qiskit_qcc.search.light import LightCodes
+from qiskit_qcc.search.low_weight import LightCodes
 
 N, K, MEMORY, WEIGHT = 7, 1, 7, 7
 WALKS, STEPS, FINALISTS = 67, 1_500, 3

@@ -13,6 +13,7 @@ CONTENTS = {
     "How to": [
         f"docs/how-to/{page}"
         for page in (
+            "build-an-encoder",
             "run-a-clifford-circuit",
             "send-a-circuit",
             "use-a-noise-model",

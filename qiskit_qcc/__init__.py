@@ -7,7 +7,7 @@
 
 import lazy_loader
 
-__version__ = "0.1.0"
+__version__ = "0.4.0"
 
 # The public names are listed in __init__.pyi. Each is imported when it is first used, because
 # every transpile() on the machine imports this package for its plugin.

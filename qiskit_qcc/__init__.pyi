@@ -23,10 +23,10 @@ from .decoding.streaming import StreamingDecoder
 from .decoding.turbo import TurboDecoder
 from .decoding.viterbi import ViterbiDecoder
 from .decoding.window import WindowDecoder
-from .device.after_run import correct_links
 from .device.experiment.analysis import LinkAnalysis
 from .device.experiment.link_experiment import LinkExperiment
 from .device.passes.manager import generate_link_pass_manager
+from .device.result_correction import correct_links
 from .device.rules import broken_rules
 from .encoded.analysis import EncodedAnalysis
 from .encoded.circuit import EncodedCircuit

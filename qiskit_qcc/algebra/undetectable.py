@@ -1,4 +1,4 @@
-"""The light sets of faults that change the logical qubits, and that no detector sees.
+"""The small sets of faults that change the logical qubits, and that no detector sees.
 
 Such a set is grown from one fault. While some detector is flipped, another fault of the set must
 flip it too, so only those few are tried. That finds every set that has no smaller one inside it.

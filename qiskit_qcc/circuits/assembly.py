@@ -35,6 +35,7 @@ class Assembly:
         detectors: For each, the receiver's bits whose XOR is 0 without noise. They are the
             syndrome, then its change in each further round, then any flags of erasure.
         placement: It knows which errors of the noise model have acted.
+        is_bare: Whether the code has no stabilizers.
     """
 
     sender: QuantumCircuit
@@ -42,6 +43,14 @@ class Assembly:
     receiver: QuantumCircuit
     detectors: list[list[int]]
     placement: Placement
+    is_bare: bool
+
+    def report(self) -> None:
+        """Name the model's errors that never acted, and refuse a model that meets no gate.
+
+        Bare qubits have no gates, and are meant to be compared under any model.
+        """
+        self.placement.report(refuse=not self.is_bare)
 
     def errors(self) -> Iterator[Noise]:
         """Each error of the channel and of the gates."""
@@ -88,7 +97,9 @@ def assemble(link: Link, *, ancillas: int | None, placement: Placement | None = 
     if lost:
         detectors += [[receiver.find_bit(bit).index] for bit in lost]
         receiver = _after_erasure(receiver, link.erasure, lost)
-    return Assembly(sender, channel, receiver, detectors, placement)
+    return Assembly(
+        sender, channel, receiver, detectors, placement, not link.stream.num_stabilizers
+    )
 
 
 def _receiver(

@@ -33,7 +33,7 @@ def distillation_circuit(
     """
     link = Link(stream, channel_of(channel), noise=GateNoise.from_aer(noise_model), distils=True)
     assembly = assemble(link, ancillas=None)
-    assembly.placement.report(refuse=stream.num_stabilizers > 0)
+    assembly.report()
     linked = assembly.blank("distillation")
     assembly.sender.barrier()
     assembly.append_to(linked)

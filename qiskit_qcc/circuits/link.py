@@ -12,7 +12,7 @@ from qiskit.circuit import Delay
 from ..codes.block import Block
 from ..codes.stream import Stream
 from ..codes.turbo import TurboCode
-from ..decoding.choice import DECODERS, decoder_or_pruned, make_decoder
+from ..decoding.by_name import DECODERS, decoder_or_pruned, make_decoder
 from ..decoding.decoder import Decoder, check_decoder
 from ..decoding.detector import MAX_BEAM, DetectorDecoder
 from ..decoding.window import WindowDecoder

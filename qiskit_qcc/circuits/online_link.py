@@ -76,7 +76,7 @@ def online_link(
     _add_users_gates(wide, receive, data, assembly)
     append(wide, inverse(rotations(basis, data)))
     wide.measure(data, results)
-    assembly.placement.report()
+    assembly.report()
 
     narrow = with_wires_reused(wide, [wide.qubits[qubit] for qubit in stream.parts.ancillas])
     warn_if_unsafe(narrow)

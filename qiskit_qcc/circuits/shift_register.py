@@ -12,7 +12,7 @@ from ..codes.code import ConvolutionalCode
 from ..codes.seed_stream import SeedStream
 from ..codes.stream import ENCODERS, Stream
 from ..errors import ApproximationWarning, QCCError, check_choice, check_type, warn
-from ..streams.schedule import Beat, Schedule
+from ..streams.shift_steps import Beat, Schedule
 from ..synthesis.lowering import Instruction, Lowering
 from .encoders import append
 

@@ -71,7 +71,7 @@ def transmission_circuit(
         if reference.size:
             circuit.add_register(reference)
         circuit.compose(payload, [*stream.data_qubits, *reference], inplace=True)
-    assembly.placement.report()
+    assembly.report()
     assembly.append_to(circuit)
     warn_if_unsafe(circuit)
     circuit = with_aer_errors(circuit if noise.is_ideal else shielded(circuit))

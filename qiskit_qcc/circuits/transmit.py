@@ -20,14 +20,14 @@ class Transmit(Instruction):
     """Send logical qubits: they are encoded, cross the channel, and come back corrected.
 
     It acts on ``stream.num_logical_qubits`` qubits, anywhere in a circuit and as often as you like.
-    The physical qubits stay hidden, and to your circuit it is the identity, but for the errors that
+    The physical qubits stay hidden, and to your circuit it is the identity, except for errors that
     the decoder misses. A `LinkSampler` runs such a circuit, `ExpandLinks` writes it out in gates
     for Aer, and `generate_link_pass_manager` does so for a device.
 
     Args:
         stream: A `Stream` or a `TurboCode`.
         channel: A `PauliChannel`, one of Aer's errors or Qiskit's channels for each qubit, a
-            circuit of errors on the stream's qubits, a ``Delay`` for which they all wait, or None.
+            circuit of errors on the stream's qubits, a ``Delay`` for which they all idle, or None.
         decoder: ``"viterbi"``, ``"bcjr"`` or ``"window"`` for that decoder of this channel, a
             decoder of your own, or None for no correction.
         label: The text of its box.

@@ -13,8 +13,8 @@ from typing import Any
 
 from .._progress import working, write
 from ..errors import QCCError
-from .advice import in_flags
 from .arguments import parse
+from .flag_messages import in_flags
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 # A command is a function of its name, which returns its result as data for JSON and as text. It is

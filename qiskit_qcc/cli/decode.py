@@ -10,7 +10,7 @@ import numpy as np
 import qiskit_qcc as qcc
 
 from .._text import write_whole
-from ..decoding.choice import decoder_or_pruned
+from ..decoding.by_name import decoder_or_pruned
 from . import inputs
 from .outputs import Reply, check_writable
 

@@ -7,7 +7,7 @@ from argparse import Namespace
 
 import qiskit_qcc as qcc
 
-from ..sweeps.described import describe_code
+from ..sweeps.stored_codes import describe_code
 from . import inputs
 from .outputs import Reply, rate_cells, table
 

@@ -105,7 +105,7 @@ def _result_lines(result: qcc.MemoryResult) -> list[str]:
         f"{result.shots:,} shots each"
         + f", of which {result.kept:.2%} were kept"
         * (result.kept < 1),
-        f"failures per logical qubit and round: {cells['per logical qubit and round']} "
+        f"logical error rate per qubit per round: {cells['per qubit per round']} "
         f"(95%: {cells['95% interval']})",
         f"logical qubits hit per failure: {cells['hits per failure'] or 'no failures seen'}",
     ]

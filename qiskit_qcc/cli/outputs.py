@@ -78,7 +78,7 @@ def memory_cells(result: Any) -> dict[str, str]:
         "ends": "perfect" if result.has_perfect_ends else "noisy",
         "shots per basis": str(result.shots),
         "failures": str(result.failures),
-        "per logical qubit and round": rate.replace("nan", "none, since a basis kept no shot"),
+        "per qubit per round": rate.replace("nan", "none, since a basis kept no shot"),
         "95% interval": "{:.3g} to {:.3g}".format(*result.failure_interval()),
         "hits per failure": f"{result.hits_per_failure:.3g}" if result.failures else "",
     }

@@ -57,7 +57,7 @@ def sweep(arguments: Namespace) -> Reply:
     options = {name: getattr(arguments, name) for name in _SWEEP_OPTIONS}
     options |= _memory_options(arguments) if is_memory else _link_options(arguments)
     points = qcc.sweep(
-        [inputs.stream(code, arguments.frames[0], arguments) for code in inputs.codes(arguments)],
+        [_stream(code, arguments, is_memory) for code in inputs.codes(arguments)],
         arguments.frames,
         path=arguments.out,
         client=arguments.scheduler,
@@ -71,6 +71,12 @@ def sweep(arguments: Namespace) -> Reply:
         )
     text = _memory_table(points) if is_memory else _link_table(points, arguments)
     return [_point_data(point) for point in points], text
+
+
+def _stream(code: Any, arguments: Namespace, is_memory: bool) -> Any:
+    if is_memory and getattr(code, "is_from_matrices", False):
+        return code.block()
+    return inputs.stream(code, arguments.frames[0], arguments)
 
 
 def _link_options(arguments: Namespace) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ..algebra.sparse_paulis import pauli_array
 from ..errors import QCCError
-from ..streams.parts import Parts
+from ..streams.finite_code import Parts
 
 if TYPE_CHECKING:
     from qiskit.primitives import BitArray

@@ -79,6 +79,9 @@ class ConvolutionalCode:
     64
     """
 
+    # An inner value, by which the command line knows to take the code as one block.
+    is_from_matrices = False
+
     def __init__(self, generators: Generators, n: int | None = None, *, name: str = "") -> None:
         if remedy := self._define(parse_generators(generators), n, name):
             kept = ". For a memory, block() keeps them" * self.group.is_block
@@ -115,6 +118,7 @@ class ConvolutionalCode:
         """Check matrices often have redundant rows on purpose, so those bring no warning."""
         code = cls.__new__(cls)
         code._define([Generator(word, 0) for word in checks.words()], checks.n, "")
+        code.is_from_matrices = True
         return code
 
     @classmethod

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..streams.chain_parts import ChainParts
+from ..streams.seed_code import ChainParts
 from .block import Block
 from .code import ConvolutionalCode, SeedTransformation
 from .stream import least_logical_weight

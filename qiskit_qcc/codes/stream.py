@@ -23,7 +23,7 @@ from ..errors import (
     warn,
 )
 from ..streams.ends import MAX_VERIFIED_BITS, can_verify
-from ..streams.stream_parts import StreamParts
+from ..streams.necklace_code import StreamParts
 from ..synthesis.necklace import Necklace
 from ..synthesis.search import MAX_EFFORT
 from ..trellis.least_weight import least_weight
@@ -45,9 +45,9 @@ class Stream(Block):
 
     It is an ordinary stabilizer code with k * ``frames`` logical qubits, and is what circuits,
     decoders and experiments are built from. Its stabilizers are all shifts of the generators that
-    fit. Cutting the code would leave the first and last logical qubits open to light errors, so a
-    stream has a few more qubits than n * ``frames``, and more stabilizers on them. A tail-biting
-    stream has none: it joins its last frame to its first.
+    fit. Cutting the code would leave the first and last logical qubits open to low-weight errors,
+    so a stream has a few more qubits than n * ``frames``, and more stabilizers on them. A
+    tail-biting stream has none: it joins its last frame to its first.
 
     The encoder takes the logical qubits on the wires `data_qubits`, and ``|0>`` on all others. It
     also fixes `logical_x` and `logical_z`. A long stream is a short one with its middle repeated,

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from ..errors import CodeError, check_count
 from ..noise.channel import RandomSeed, whole_seed
-from ..streams.turbo_parts import TurboParts
+from ..streams.turbo_code import TurboParts
 from .block import Block
 from .code import ConvolutionalCode, SeedTransformation
 

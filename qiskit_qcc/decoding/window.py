@@ -132,7 +132,7 @@ class WindowDecoder(LogicalDecoder):
     Args:
         stream: The code, on at most 10,000 qubits.
         channel: The noise.
-        window: The number of syndrome bits in each look-up, at most 16.
+        window: The number of syndrome bits in each lookup table, at most 16.
         threads: How many threads share a batch.
 
     >>> import qiskit_qcc as qcc

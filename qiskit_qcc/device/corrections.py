@@ -1,4 +1,4 @@
-"""A link's corrections as look-ups, which a device can hold as flat conditionals."""
+"""A link's corrections as lookup tables, which a device can hold as flat conditionals."""
 
 from __future__ import annotations
 

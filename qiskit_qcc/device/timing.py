@@ -1,4 +1,4 @@
-"""When each gate runs on a device, and how long each qubit waits, and the echoes in that time.
+"""When each gate runs on a device, how long each qubit idles, and its dynamical decoupling.
 
 Qiskit's scheduling passes refuse conditionals, and a device that reports no time step.
 """

@@ -14,11 +14,11 @@ from qiskit.primitives import BitArray, PrimitiveResult, PubResult
 from .._progress import working
 from .._text import PathLike
 from ..codes.stream import Stream
-from ..device.after_run import pub_results
+from ..device.result_correction import pub_results
 from ..device.saved import SamplerResult
 from ..errors import QCCError, check_count, check_type, warn
 from ..extraction.schedule import Schedule, checks_of
-from ..memory.any_distance import distance_of
+from ..memory.circuit_distance import distance_of
 from ..memory.decoder import Decoding
 from ..memory.distance import short_ring_distance
 from ..memory.experiment import MAX_ROUNDS, QUICK_WORK, MemoryExperiment

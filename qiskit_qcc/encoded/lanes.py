@@ -19,7 +19,7 @@ from ..algebra.gf2 import set_bits
 from ..extraction.checks import Checks
 from ..memory.logicals import frame_logicals, light_logicals
 from ..memory.symmetry import Symmetry, as_bits, symmetries
-from ..streams.stream_parts import StreamParts
+from ..streams.necklace_code import StreamParts
 
 _MOST_SYMMETRIES = 64
 # In making operators orthonormal, one is added to another at up to this many frames' distance.

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..algebra import words
 from ..errors import check_count
-from ..streams.stream_parts import StreamParts
+from ..streams.necklace_code import StreamParts
 
 MAX_GATES = 10_000
 

@@ -8,10 +8,11 @@ from functools import cached_property, lru_cache
 
 from ..codes.block import A_STREAM, Block
 from ..codes.catalog import standard_layers
+from ..codes.code import ConvolutionalCode
 from ..codes.stream import Stream
-from ..errors import QCCError, check_count, check_type
+from ..errors import QCCError, check_count, check_type, warn
 from ..noise.channel import RandomSeed, whole_seed
-from ..streams.stream_parts import StreamParts
+from ..streams.necklace_code import StreamParts
 from .checks import Checks, with_local_logicals
 from .quasi_cyclic import QuasiCyclicChecks
 from .round import Round
@@ -136,6 +137,12 @@ def checks_of(stream: Stream) -> Checks:
             "uniform noise p, each fails with p in each step"
         )
     return Checks(stream.parts)
+
+
+def warn_of_redundant_checks(code: ConvolutionalCode) -> None:
+    """For a memory of a block code that is not its `block`."""
+    if code.group.is_block and len(code.given) > code.n - code.k:
+        warn(UserWarning, "a stream leaves out redundant checks; code.block() measures them too")
 
 
 def check_schedule(schedule: Schedule, stream: Block) -> None:

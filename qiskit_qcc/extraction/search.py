@@ -1,4 +1,4 @@
-"""The search for a schedule: first safe orders, then few layers, then few hooks and waits.
+"""The search for a schedule: first safe orders, then few layers, then few hooks and idle steps.
 
 The annealer does not know which hooks do harm. Each of its answers is judged, and the harmful sets
 of hooks in it are added to its clauses, until an answer has none. The search counts its work and
@@ -136,7 +136,7 @@ class Search:
         return None
 
     def polished(self, best: Candidate) -> Candidate:
-        """A schedule as safe and as shallow, with fewer lightest errors and fewer waits."""
+        """A schedule as safe and as shallow, with fewer errors of least weight, and less idling."""
         chances: dict[tuple[int, ...], float] = {}
         scores: dict[tuple[int, ...], float] = {}
         layers, left = list(best.layers), 4 * self._step_work

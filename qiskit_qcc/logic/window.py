@@ -1,4 +1,4 @@
-"""The look-ups of a `WindowDecoder` as Boolean logic."""
+"""The lookup tables of a `WindowDecoder` as Boolean logic."""
 
 from __future__ import annotations
 

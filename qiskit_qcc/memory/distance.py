@@ -148,7 +148,7 @@ def _models(gates: Round, rounds: int, symmetry: Symmetry | None = None) -> Iter
 def estimated_failures(
     gates: Round, weight: int, most_work: float, symmetry: Symmetry | None = None
 ) -> float | None:
-    """About the failures per logical qubit and round on a ring, from its light undetectable faults.
+    """About a ring's logical error rate per qubit per round, from small undetectable fault sets.
 
     A decoder fails when it sees one part of such a set, and the rest is likelier. This adds up the
     probability of that over all sets of up to ``weight`` faults. None means that it took too long.

@@ -20,12 +20,17 @@ from ..codes.stream import Stream
 from ..device.saved import SamplerResult
 from ..errors import LimitError, QCCError, check_choice, check_count, warn
 from ..extraction.checks import Checks
-from ..extraction.schedule import Schedule, check_schedule, checks_of, find_schedule
+from ..extraction.schedule import (
+    Schedule,
+    check_schedule,
+    checks_of,
+    find_schedule,
+)
 from ..extraction.search import MOST_DISTANCE
 from ..noise.channel import RandomSeed
 from ..simulation.engines import seed_sequence
 from ..simulation.simulate import MAX_SHOTS
-from .any_distance import distance_of
+from .circuit_distance import distance_of
 from .decoder import Decoding
 from .distance import Distance, circuit_distance
 from .logicals import light_logicals
@@ -102,12 +107,12 @@ class MemoryExperiment:
         checks = checks_of(stream)
         self.stream, self.rounds = stream, check_rounds(checks, rounds)
         options = BackendOptions(resets, decoupling, mid_circuit_measure, noise_scale)
-        options.check(backend, checks.size + len(checks.rows))
         if backend is not None and not checks.is_css:
             raise QCCError(
                 "a memory on a backend needs checks that are each all X or all Z. Any other code "
                 "starts and ends with a perfect round, which no device has"
             )
+        options.check(backend, checks.size + len(checks.rows))
         if schedule is None:
             schedule = find_schedule(stream, flags=flags)
         elif flags:
@@ -168,13 +173,13 @@ class MemoryExperiment:
         return self._distance.value
 
     def logical_operators(self, basis: str = "Z") -> PauliList:
-        """The observables of a basis, up to their signs. They are chosen to be light and local."""
+        """The observables of a basis, up to their signs. They are chosen to have low weight."""
         rows = self._logicals[BASES[check_choice("basis", basis, BASES)]]
         return SparsePaulis.from_words(rows, self.stream.num_qubits).to_pauli_list()
 
     @working("Building the memory")
     def circuit(self, basis: str = "Z", *, noise: MemoryNoise = None) -> QuantumCircuit:
-        """The experiment for Qiskit. Waiting qubits have ``id`` gates, and barriers end layers.
+        """The experiment for Qiskit. Idle qubits have ``id`` gates, and barriers end layers.
 
         Bit i of the register ``round0``, ``round1``, ... is entry i of `Stream.checks`, and the
         flags follow. A CSS code ends with the register ``data``. Other codes have the logical

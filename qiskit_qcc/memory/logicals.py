@@ -1,4 +1,4 @@
-"""Light, local logical operators, so that a failure is counted on as few qubits as it harms."""
+"""Low-weight, local logical operators, so that a failure counts on as few qubits as it harms."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ..algebra.block_code import logical_pairs
 from ..algebra.sparse_paulis import SparsePaulis
 from ..algebra.stabilizer import MAX_FRAME_QUBITS
 from ..extraction.checks import with_local_logicals
-from ..streams.stream_parts import StreamParts
+from ..streams.necklace_code import StreamParts
 
 # How many operators of one class are looked at in search of the lightest.
 _LOOKS = 40

@@ -152,6 +152,6 @@ class MemoryResult:
         kept = f", {self.kept:.2%} kept" if self.z_dropped or self.x_dropped else ""
         return (
             f"<MemoryResult: {self.shots:,} shots in each basis{ends}{kept}, {bound}"
-            f"{self.failures_per_round:.3g} failures per logical qubit and round "
+            f"{self.failures_per_round:.3g} logical errors per qubit per round "
             f"(95%: {low:.3g} to {high:.3g}){hits}{bare}>"
         )

@@ -74,7 +74,7 @@ class Placement:
             if not (self.noise.delay_passes or self._noisy_names.intersection(WAITING)):
                 warn(
                     UserWarning,
-                    "the channel is a wait, and no noise model makes a waiting qubit decay, so it "
+                    "the channel is a delay, and no noise model makes an idle qubit decay, so it "
                     "does nothing; for a device's noise, use LinkSampler.from_backend",
                 )
         placed = []

@@ -30,7 +30,8 @@ def plot_detector_rates(result: MemoryResult | DetectorRates, *, ax: Axes | None
     rates = getattr(result, "detectors", result)
     if not isinstance(rates, DetectorRates) or not len(rates.qubits):
         raise QCCError(
-            "expected the result of a memory on a backend, or DetectorRates with some detectors"
+            "expected the result of a memory on a backend, or DetectorRates with some detectors; "
+            "an encoded circuit has those in result[0].metadata['detectors']"
         )
     qubits, column = np.unique(rates.qubits, return_inverse=True)
     x = column + 0.7 * (rates.rounds / max(rates.rounds.max(), 1) - 0.5)

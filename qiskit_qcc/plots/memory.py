@@ -33,10 +33,11 @@ def plot_memory(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """Failures per logical qubit and round against qubits per logical qubit, with 95% intervals.
+    """The logical error rate per qubit per round, against the qubits per logical qubit.
 
-    A result without failures shows as the upper end of its interval, with an arrow down. One with
-    so many that its rate is too low has an arrow up. An open marker means perfect ends.
+    The bars are 95% intervals. A result without failures shows as the upper end of its interval,
+    with an arrow down. One with so many that its rate is too low has an arrow up. An open marker
+    means that the first and the last round were perfect.
 
     Args:
         results: Points from ``sweep(..., memory=True)``, each with its own entry in the legend. Or
@@ -78,7 +79,9 @@ def plot_against_noise(points: list[SweepPoint[MemoryResult]], ax: Axes | None) 
         raise QCCError("there is nothing to plot: no point has a p above 0")
     ax = _draw(list(curves.values()), ax)
     is_uniform = not any("noise" in point.settings for point in points)
-    ax.set_xlabel("Circuit noise p" + ", of each gate, reset, measurement and wait" * is_uniform)
+    ax.set_xlabel(
+        "Circuit noise p" + ", of each gate, reset, measurement and idle step" * is_uniform
+    )
     everywhere = [point.p for point in points if point.p > 0]
     if max(everywhere) > 3 * min(everywhere):
         ax.set_xscale("log")
@@ -130,7 +133,7 @@ def _draw(curves: list[Curve], ax: Axes | None) -> Axes:
             entries.append((key, text))
     # Labels are long, and a legend within the axes might hide a lone point.
     plain_legend(ax, *zip(*entries, strict=True), loc="upper center", bbox_to_anchor=(0.5, -0.15))
-    ax.set(yscale="log", ylabel="Failures per logical qubit and round")
+    ax.set(yscale="log", ylabel="Logical error rate per qubit per round")
     ax.grid(which="both", alpha=0.2)
     return ax
 

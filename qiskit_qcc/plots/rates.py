@@ -35,7 +35,7 @@ def plot_error_rates(
     A point without errors shows as the upper end of its interval. The hashing limit is marked for
     turbo codes, with their ebits, and for any other code whose curve reaches it.
 
-    Points of memories give failures per logical qubit and round, marked as in `plot_memory`.
+    Points of memories give the logical error rate per qubit per round, marked as in `plot_memory`.
 
     Args:
         points: From `sweep` or `load_sweep`. Those that differ only in p make one curve.
@@ -57,7 +57,7 @@ def plot_error_rates(
                 "different things: plot them apart"
             )
         if rate == "word":
-            raise QCCError("a memory is plotted per logical qubit and round: leave out rate='word'")
+            raise QCCError("a memory is plotted per qubit per round: leave out rate='word'")
         return plot_against_noise(memories, ax)
     curves = _curves(points)
     if not curves:

@@ -145,7 +145,7 @@ def _explain(ax: Axes, schedule: Schedule, rows: dict[int, _Row], is_whole: bool
     ]
     if not is_whole:
         lines[-1] += " Later frames do the same, shifted"
-        lines[-1] += " round the ring." if schedule.stream.tail_biting else ", but for the ends."
+        lines[-1] += " round the ring." if schedule.stream.tail_biting else ", except the ends."
     ax.set_xlabel("\n".join(lines), fontsize=8)
     letters = sorted({letter for row in rows.values() for _, _, letter in row.gates})
     keys = [(LETTER_COLOURS[each], "o", f"reads {words.LETTERS[each]}") for each in letters]

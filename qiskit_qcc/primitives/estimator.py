@@ -24,7 +24,7 @@ from qiskit.transpiler import Target
 from qiskit_aer.noise import NoiseModel
 
 from .._progress import working
-from ..device.after_run import KEY
+from ..device.result_correction import KEY
 from ..errors import LimitError, QCCError, check_count, check_real, warn
 from ..noise.channel import RandomSeed
 from ..noise.gate_noise import GateNoise

@@ -24,14 +24,14 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from ..algebra.sparse_paulis import from_symplectic_bits
 from ..circuits.for_aer.blocks import Steps, extend, free_name, in_order, rewritten
 from ..circuits.for_aer.control_flow import with_plain_control_flow
-from ..circuits.for_aer.witness import with_witness
+from ..circuits.for_aer.truncation_guard import with_witness
 from ..circuits.transmit import NAME
-from ..device.after_run import KEY, corrected
 from ..device.native import append_gates
+from ..device.passes.link_expansion import written_out
 from ..device.passes.links import ChainLink, PlacedLink
 from ..device.passes.manager import Compiler
-from ..device.passes.writing import written_out
 from ..device.prebuilt import Prebuilt
+from ..device.result_correction import KEY, corrected
 from ..device.rules import bad_angles, broken_rules, warn_of_stores
 from ..device.timing import Clock
 from ..errors import ApproximationWarning, BackendError, warn

@@ -31,7 +31,7 @@ from ..simulation.aer import MPS, run_in_pieces
 from ..simulation.simulate import Simulation, check_fits_engine, fastest_exact_engine
 from ..synthesis.lowering import inverse, rotations
 from .cliffords import for_tableau
-from .logical import Draw, LogicalCircuit
+from .logical_errors import Draw, LogicalCircuit
 
 # Beyond this, a state vector takes a gigabyte and seconds for each pattern of errors.
 _MOST_DENSE_QUBITS = 25

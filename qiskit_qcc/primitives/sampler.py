@@ -19,15 +19,15 @@ from qiskit.transpiler import Target
 from qiskit_aer.noise import NoiseModel
 
 from .._progress import working
-from ..device.after_run import KEY, corrected
+from ..device.result_correction import KEY, corrected
 from ..errors import check_count
 from ..noise.channel import RandomSeed
 from ..noise.gate_noise import GateNoise
 from ..noise.placement import Placement
+from .link_backend import stand_in
 from .on_device import OnDevice
 from .pubs import as_list, kept_seed, sampler_pub, sampler_result, start
 from .runnable import Links, Runnable
-from .stand_in import stand_in
 
 
 class LinkSampler(BaseSamplerV2):

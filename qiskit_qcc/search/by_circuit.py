@@ -1,4 +1,4 @@
-"""Search for a light CSS code, judged by the circuit that keeps it alive."""
+"""Search for a CSS code with low-weight checks, judged by its memory circuit."""
 
 from __future__ import annotations
 
@@ -17,9 +17,9 @@ from ..extraction.checks import Checks
 from ..extraction.round import Round
 from ..extraction.search import MOST_DISTANCE, Search
 from ..memory.distance import estimated_failures
-from ..streams.stream_parts import StreamParts
+from ..streams.necklace_code import StreamParts
 from .by_distance import BestSoFar, as_code
-from .light import Light, LightCodes
+from .low_weight import Light, LightCodes
 from .symmetric import SymmetricCodes
 
 _STEPS_PER_TRY, _STEPS_PER_WALK = 20, 100
@@ -41,7 +41,7 @@ def fewest_failures(
     best: BestSoFar,
     transversal: bool,
 ) -> ConvolutionalCode:
-    """Of the codes with the fewest light logical operators, the one whose memory fails least.
+    """Of the codes with the fewest low-weight logical operators, the one whose memory fails least.
 
     If they are to be ``transversal``, that memory has logical gates between its rounds.
     """
@@ -65,7 +65,7 @@ def fewest_failures(
     for code in finalists:
         if (failures := failures_as_memory(code, transversal)) < least or least == math.inf:
             least, best.code = failures, code
-            best.merit = f"with about {failures:.1g} failures per logical qubit and round"
+            best.merit = f"with a logical error rate of about {failures:.1g} per qubit per round"
             task.text = "Judging the best codes by their circuits"
         task.done += (1 - _WALKING) * tries / len(finalists)
     assert best.code is not None

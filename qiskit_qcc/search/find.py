@@ -43,9 +43,10 @@ def find_code(
     that weight. With noise, short line encoders are annealed for about a minute. The code must then
     notice each of the likeliest errors on one qubit, and may well be a block code.
 
-    With ``max_weight`` it is a code for a `MemoryExperiment`. The most promising light codes each
-    get a schedule, and the one wins whose circuit has the least likely undetectable faults. With
-    ``transversal`` it is a code for an `EncodedCircuit`, and that circuit has logical gates too.
+    With ``max_weight`` it is a code for a `MemoryExperiment`. The search keeps the codes that have
+    the fewest low-weight logical operators, and finds a schedule for each. It returns the one whose
+    circuit has the least likely undetectable faults. With ``transversal`` it is a code for an
+    `EncodedCircuit`, and that circuit has logical gates too.
 
     Args:
         n: Physical qubits per frame.

@@ -1,4 +1,4 @@
-"""A random walk among light CSS codes that have transversal ``h`` and ``s``.
+"""A random walk among low-weight CSS codes with transversal ``h`` and ``s``.
 
 The Z checks of such a code are its X checks after an exchange of places within the frame. So an X
 check must commute with its own exchanged shifts, which few words do. Those are drawn in advance,
@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..algebra.gf2 import set_bits
-from .light import HEAT, PER_LETTER, Light, LightCodes, Words
+from .low_weight import HEAT, PER_LETTER, Light, LightCodes, Words
 
 # A check is held in one machine word.
 MOST_QUBITS = 64

@@ -26,7 +26,7 @@ from ..trellis.banded import BandedMatrix
 from .aer import MAX_AER_QUBITS
 from .bell_pairs import bell_link
 from .engines import ENGINES, UNEVEN_READOUT, NoisyCircuit, has_uneven_readout, seed_sequence
-from .reader import Outcome, Reader
+from .link_decoder import Outcome, Reader
 from .result import Result, tally
 
 if TYPE_CHECKING:
@@ -154,7 +154,7 @@ class Simulation:
         self.link, self.engine, self.circuit = link, engine, bell_link(link, assembly)
         if placement is None:
             # Bare qubits have no gates, and are run beside a code under the same model.
-            assembly.placement.report(refuse=link.stream.num_stabilizers > 0)
+            assembly.report()
             if engine != "mps":
                 warn_of_twirling(link, assembly.placement.not_pauli())
         if engine == "stim" and has_uneven_readout(assembly.receiver):

@@ -15,7 +15,7 @@ from ..algebra.stabilizer import StabilizerGroup
 from ..errors import CodeError, SubcodeWarning, warn
 from ..synthesis.least_memory import least_memory_images
 from .chain import Seed
-from .chain_parts import ChainParts
+from .seed_code import ChainParts
 
 if TYPE_CHECKING:
     from qiskit.quantum_info import Clifford

@@ -18,8 +18,8 @@ from ..extraction.schedule import checks_of
 from ..memory.experiment import ENGINES, MemoryExperiment, check_rounds
 from ..memory.noise import checked_noise
 from ..noise.circuit_noise import MODELS, UNBIASED, CircuitNoise, as_multiples
-from .described import describe_memory, described_stream
 from .memory_task import FORMER_BEAM, MemoryTask, describe_schedule
+from .stored_codes import describe_memory, described_stream
 from .task import task_from_text
 
 _ALL_NOISE = "its noise has the rates of all gates, resets, measurements and idle qubits"

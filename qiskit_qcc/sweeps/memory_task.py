@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..noise.circuit_noise import scaled
-from .described import described_stream, logical_qubits_per_frame
+from .stored_codes import described_stream, logical_qubits_per_frame
 
 if TYPE_CHECKING:
     from ..memory.experiment import MemoryExperiment

@@ -19,7 +19,7 @@ from .._text import PathLike
 from ..codes import catalog
 from ..codes.block import Block
 from ..codes.code import ConvolutionalCode
-from ..decoding.choice import DECODERS
+from ..decoding.by_name import DECODERS
 from ..decoding.confidence import checked_least
 from ..errors import (
     ChannelError,
@@ -43,9 +43,9 @@ from ..simulation.result import Result
 from ..simulation.simulate import check_fits_engine, warn_of_twirling
 from ..trellis.batches import count_threads
 from . import memory_plan
-from .described import describe_code
 from .file import Series, SweepFile
 from .point import SweepPoint
+from .stored_codes import describe_code
 from .task import AnyTask, Task, batch_shots, run_batch, task_from_text
 from .workers import Workers, open_workers
 

@@ -19,8 +19,8 @@ from ..memory.result import MemoryResult
 from ..noise.channel import PauliChannel
 from ..noise.transfer import Transfer
 from ..simulation.result import Result
-from .described import described_stream, logical_qubits_per_frame
 from .memory_task import MemoryTask
+from .stored_codes import described_stream, logical_qubits_per_frame
 
 if TYPE_CHECKING:
     from ..circuits.link import Link

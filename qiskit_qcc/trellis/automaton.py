@@ -1,4 +1,4 @@
-"""Exact Viterbi decoding by table look-up.
+"""Exact Viterbi decoding by lookup tables.
 
 With whole-number weights, the path metrics less their minimum take finitely many values: 15 for
 the (5,1,2) code under depolarizing noise. The forward pass is then a finite automaton that reads

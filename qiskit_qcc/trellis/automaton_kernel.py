@@ -1,4 +1,4 @@
-"""The look-ups of `Automaton`."""
+"""The table lookups of `Automaton`."""
 
 from __future__ import annotations
 

@@ -13,7 +13,7 @@ from reference import tableau
 
 import qiskit_qcc as qcc
 from qiskit_qcc.cli import main
-from qiskit_qcc.decoding.choice import DECODERS
+from qiskit_qcc.decoding.by_name import DECODERS
 from qiskit_qcc.formats.syndromes import FORMATS
 from qiskit_qcc.simulation.engines import ENGINES
 
@@ -262,7 +262,7 @@ def test_memory_gives_the_librarys_figures_and_circuit(run):
     assert stim.Circuit.from_file("a.stim").approx_equals(experiment.to_stim(0.002, "X"), atol=1e-8)
     assert "--force" in run(line, 2)
     text = run(f"{line} --force")
-    assert f"and round: {result.failures_per_round:.3g} (95%" in text and "ends: noisy" in text
+    assert f"per round: {result.failures_per_round:.3g} (95%" in text and "ends: noisy" in text
 
 
 @pytest.mark.filterwarnings("always")
@@ -379,6 +379,10 @@ def test_a_block_code_from_its_matrices_is_a_memory(run, tmp_path):
     )
     assert (found["num_qubits"], found["num_logical_qubits"]) == (36, 2)
     assert found["kept"] == 1 - (found["z_dropped"] + found["x_dropped"]) / 400 < 1
+    points = run(
+        "sweep hx.txt surface-3 --hz hz.npy --memory-rounds 2 -p 0.004 --max-shots 9 --workers 1 --json"
+    )
+    assert [point["num_qubits"] for point in points] == [36, 17]
     assert "[[9,1]], with 8 checks" in run("memory surface-3 --shots 10")
     assert "give --frames" in run("memory ot-5-1-2", expected=2)
     (tmp_path / "h.csv").write_text("1,1,0,0,0,0\n0,0,0,1,1,0\n")

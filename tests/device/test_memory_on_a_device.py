@@ -16,7 +16,7 @@ from herons import heron
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
-from qiskit.primitives import BitArray, DataBin, PrimitiveResult, SamplerPubResult
+from qiskit.primitives import BackendSamplerV2, BitArray, DataBin, PrimitiveResult, SamplerPubResult
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.providers import QubitProperties
 from qiskit.providers.fake_provider import GenericBackendV2
@@ -371,3 +371,13 @@ def test_files_of_version_1_open():
     encoded = qcc.EncodedAnalysis.load(folder / "encoded-v1.json")
     (pub,) = encoded.analyze(list(sampled(encoded, [encoded.circuit])))
     assert pub.data.meas.get_counts() == {"1": 50}
+
+
+@pytest.mark.parametrize("rounds", [1, 3])
+def test_bare_qubits_are_right_in_one_batch_on_aer(rounds):
+    backend = generic(5)
+    experiment = qcc.MemoryExperiment(repetition(3), rounds, backend=backend)
+    job = BackendSamplerV2(backend=backend, options={"seed_simulator": 1}).run(
+        experiment.circuits, shots=100
+    )
+    assert experiment.analyze(job.result()).bare.failures < 40

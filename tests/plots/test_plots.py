@@ -159,7 +159,7 @@ def test_error_rates_of_memories(sample, ax):
     qcc.plot_error_rates(points, ax=ax)
     assert legend(ax) == ["a, ring of 8 frames, 2 rounds", "a, ring of 8 frames, 1 round, flags"]
     assert ax.containers[0][0].get_xydata().tolist() == [[0.001, 0.0002], [0.004, 0.002]]
-    assert ax.get_ylabel() == "Failures per logical qubit and round"
+    assert ax.get_ylabel() == "Logical error rate per qubit per round"
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ from .bit_logic import NoBitLogic
 from .blocks import Steps, bits_of, extend, rewritten, rewritten_steps
 from .control_flow import plain_steps, with_plain_control_flow
 from .gates import aer_names, is_among, parts_of
-from .witness import with_witness
+from .truncation_guard import with_witness
 
 STATE_VECTOR = "statevector"
 

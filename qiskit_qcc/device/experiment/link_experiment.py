@@ -70,12 +70,12 @@ class LinkExperiment:
         delay: Seconds for which the qubits idle between sender and receiver.
         draws: With a ``channel``, how many draws of its errors. Each takes six circuits, and the
             eigenstates alternate. An odd last draw is sent with both.
-        window: With ``feed_forward``, the detectors in each look-up.
+        window: With ``feed_forward``, the detectors in each lookup table.
         seed: Chooses the injected errors.
         noise_scale: Multiplies all error rates of the calibration data, for the decoder and for
             `simulate`. It asks what a better device would do.
-        decoupling: Put two X pulses into each long wait. A device's T2 is measured with such an
-            echo.
+        decoupling: Dynamical decoupling: two X pulses wherever a qubit idles for long. A device's
+            reported T2 is measured with such pulses.
         mid_circuit_measure: Read checks that the data must outlast with the device's shorter
             ``measure_2``, where it has that. By default this is done on real devices only, since
             neither Aer nor a fake backend can run it. True is refused if the backend has none.

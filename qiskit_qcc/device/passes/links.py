@@ -126,7 +126,7 @@ class ChainLink:
         if not isinstance(decoder, WindowDecoder):
             warn(
                 ApproximationWarning,
-                f"a device holds only look-ups, so a WindowDecoder for the same channel stands in "
+                f"a device holds only lookup tables, so a WindowDecoder of that channel stands in "
                 f"for the {type(decoder).__name__}. A decoder given by name would know the "
                 "calibration data",
             )

@@ -31,10 +31,10 @@ from ...noise.targets import TargetBackend, target_of
 from ..link import DeviceOptions, is_real, wants_mid_circuit_measure
 from ..native import two_qubit_gate
 from .chains import Chains
-from .opening import NAME, with_pending_links
+from .link_expansion import warn_if_uncorrected, written_out
 from .routing import Router
 from .target import WorkingPart
-from .writing import warn_if_uncorrected, written_out
+from .top_level_links import NAME, with_pending_links
 
 # For each optimization level. Sabre varies widely where a link has set the qubits far apart.
 _ROUTING_TRIES = (2, 2, 8, 16)
@@ -62,7 +62,7 @@ def generate_link_pass_manager(
 
     A link un-encodes and measures, unless its `Transmit` was given ``receiver="ancilla"``. Its
     channel may be None, a ``Delay`` for all its qubits, or a circuit of delays and gates. A decoder
-    given by name becomes look-ups that know the calibration data.
+    given by name becomes lookup tables that know the calibration data.
 
     Args:
         backend: Any backend whose target has rz, sx and x (or u1, u2 and u3), and cz, cx or ecr.
@@ -71,7 +71,7 @@ def generate_link_pass_manager(
             That is the default where the backend has them. Otherwise only measurements and resets
             may follow a link, and `correct_links` corrects the result.
         decoupling, mid_circuit_measure, window: As in `LinkExperiment`. Your own delays outside
-            of links get no echo.
+            of links get no dynamical decoupling.
         seed_transpiler: As in Qiskit. By default it is fixed, so that `LinkSampler.from_backend`
             predicts the very circuit that you get.
         options: Others of Qiskit's ``generate_preset_pass_manager``, such as ``initial_layout``,

@@ -27,8 +27,8 @@ from ...noise.instructions import measures
 from ..timing import is_stretched
 from .chains import Chains, Costs
 from .links import ChainLink, PlacedLink
-from .opening import NAME
-from .walk import Walk
+from .qubit_tracking import Walk
+from .top_level_links import NAME
 
 # The label that tells a user's swap from the router's.
 _OWN = "own swap"

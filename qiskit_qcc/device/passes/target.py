@@ -22,7 +22,7 @@ from ...noise.instructions import standard_names, standard_steps
 from ...noise.targets import copy_of
 from .. import prebuilt
 from ..layout import Device
-from . import opening
+from . import top_level_links
 
 # All that a simulator is asked to do. Some of its other gates it gets wrong.
 _ON_SIMULATORS = ("rz", "sx", "x", "id", "measure", "reset", "delay", "if_else")
@@ -146,7 +146,7 @@ class WorkingPart:
                 for a, b in sorted(couplers)
             }
             target.add_instruction(CXGate(), pairs)
-        target.add_instruction(opening.PendingLink, name=opening.NAME)
+        target.add_instruction(top_level_links.PendingLink, name=top_level_links.NAME)
         target.add_instruction(prebuilt.Prebuilt, name=prebuilt.NAME)
         return target
 

@@ -156,16 +156,22 @@ class OnBackend:
     def bare(
         self, beside: DeviceCircuit, qubits: Sequence[int], basis: str, flipped: bool
     ) -> DeviceCircuit:
-        """Qubits that idle from the start of another circuit until its last readout."""
-        circuit, turn = self._blank(f"bare_{basis}", len(qubits)), ["h"] * (basis == "X")
+        """Qubits that idle from the start of another circuit, and are read when that ends."""
+        circuit, turn = self._blank(f"bare_{basis}", len(qubits) + 1), ["h"] * (basis == "X")
+        # Aer 0.18 is wrong if, in one batch, it runs a circuit as a state vector and a later one as
+        # a density matrix. An early measurement makes it treat this circuit as it does a memory.
+        circuit.measure(qubits[0], 0)
         append(circuit, [(name, (q,)) for name in ["x"] * flipped + turn for q in qubits])
         if not self._device.is_ideal and "delay" in self._target:
-            circuit.delay(self._clock.delay(self._seconds(beside)), qubits, self._clock.unit)
+            readout = max(self._clock.duration("measure", (qubit,)) for qubit in qubits)
+            circuit.delay(
+                self._clock.delay(self._seconds(beside, readout)), qubits, self._clock.unit
+            )
         append(circuit, [(name, (qubit,)) for name in turn for qubit in qubits])
         circuit.barrier(qubits)
-        circuit.measure(qubits, circuit.clbits)
+        circuit.measure(qubits, circuit.clbits[1:])
         timed = self._clock.with_idle_time(in_native_gates(circuit, self._device))
-        return DeviceCircuit(timed, [], [[bit] for bit in range(len(qubits))])
+        return DeviceCircuit(timed, [], [[bit + 1] for bit in range(len(qubits))])
 
     def steadiest(self, wires: Iterable[int], count: int, beside: DeviceCircuit) -> list[int]:
         """Of some wires' qubits, those that best keep a state for as long as a circuit takes."""
@@ -208,12 +214,8 @@ class OnBackend:
         registers = QuantumRegister(self._device.size, "q"), ClassicalRegister(bits, REGISTER)
         return QuantumCircuit(*registers, name=name)
 
-    def _seconds(self, built: DeviceCircuit) -> float:
-        """The time before the last readout."""
-        start = built.circuit.copy_empty_like()
-        for step in built.circuit.data[: _last_barrier(built.circuit)]:
-            start._append(step)
-        return self._clock.span(start) * (self._target.dt or 1e-9)
+    def _seconds(self, built: DeviceCircuit, less_ticks: int = 0) -> float:
+        return (self._clock.span(built.circuit) - less_ticks) * (self._target.dt or 1e-9)
 
     def _with_short_readouts(self, circuit: QuantumCircuit) -> QuantumCircuit:
         """The device's shorter measurement, wherever other qubits have to outlast it."""

@@ -14,7 +14,7 @@ from ...codes.block import A_STREAM, Block
 from ...codes.stream import Stream
 from ...codes.turbo import TurboCode
 from ...decoding.bcjr import BCJRDecoder
-from ...decoding.choice import decoder_or_pruned
+from ...decoding.by_name import decoder_or_pruned
 from ...decoding.decoder import A_DECODER, Decoder, check_decoder, edges_per_shot
 from ...decoding.viterbi import ViterbiDecoder
 from ...decoding.window import WindowDecoder
@@ -50,7 +50,7 @@ def estimate_errors(
 ) -> ErrorEstimate:
     """The errors per logical qubit that `simulate` would count with perfect gates, however rare.
 
-    All light errors are decoded, and counted with their probabilities. Heavier ones are drawn in
+    All low-weight errors are decoded, and count with their probabilities. Heavier ones are drawn in
     clusters, where they make a decoder fail, and are weighted back to the channel. The heaviest
     are left out, and the interval allows for all of them to fail.
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..algebra import words
 from ..synthesis.gates import ControlledPauli
-from .stream_parts import StreamParts
+from .necklace_code import StreamParts
 
 T = TypeVar("T")
 

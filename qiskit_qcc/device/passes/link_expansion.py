@@ -6,9 +6,9 @@ from qiskit import ClassicalRegister, QuantumCircuit
 
 from ...circuits.for_aer.blocks import extend, free_name, rewritten
 from ...errors import warn
-from ..after_run import KEY, REGISTER, VERSION, described
 from ..native import in_old_names
 from ..prebuilt import Prebuilt
+from ..result_correction import KEY, REGISTER, VERSION, described
 from ..rules import check_rules, warn_of_stores
 from .links import PlacedLink
 from .target import WorkingPart

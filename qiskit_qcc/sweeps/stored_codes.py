@@ -13,6 +13,7 @@ from ..codes.reading.parsing import Generator
 from ..codes.stream import Stream
 from ..codes.turbo import TurboCode
 from ..errors import QCCError, check_count
+from ..extraction.schedule import warn_of_redundant_checks
 
 # With their schedule, so many stay below the longest cell that Python's CSV reader takes.
 MAX_LETTERS = 10_000
@@ -51,6 +52,7 @@ def describe_memory(given: Any) -> tuple[str, dict[str, Any]]:
     code = given.code if isinstance(given, Stream) else given
     if getattr(given, "block_checks", ()) or is_one_block(code):
         return label, {**_described_checks(code), "tail_biting": True, "block": True}
+    warn_of_redundant_checks(code)
     return label, {name: described[name] for name in ("n", "generators", "tail_biting")}
 
 

@@ -24,7 +24,7 @@ from ..circuits.transmit import NAME
 from ..noise.inline import with_aer_errors
 from ..simulation.aer import MPS, SEED_GAP, run_in_pieces, run_on_aer
 from ..simulation.engines import parity_map
-from .carried import CarriedFaults
+from .error_propagation import CarriedFaults
 
 _PATTERNS_PER_JOB = 2_000
 

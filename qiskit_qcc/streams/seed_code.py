@@ -15,7 +15,7 @@ from ..algebra.sparse_paulis import SparsePaulis, from_symplectic_bits, symplect
 from ..errors import LimitError
 from ..synthesis.lowering import STIM_NAMES, Instruction
 from .chain import Seed, SeedChain
-from .parts import BatchMap, Parts
+from .finite_code import BatchMap, Parts
 
 # The seeds have feedback, so stabilizers and logical operators run to the end of the block.
 MAX_DENSE_QUBITS = 10_000

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..synthesis.lowering import Instruction, shortest_gates
 from .chain import Seed, SeedChain
-from .chain_parts import DenseParts
+from .seed_code import DenseParts
 
 # One gate sequence for each of the six permutations of X, Y and Z.
 _TWISTS = {(0, *map(abs, basis)): gates for basis, gates in reversed(shortest_gates().items())}

@@ -1,4 +1,4 @@
-"""A random walk among CSS codes whose checks are light.
+"""A random walk among CSS codes whose checks have low weight.
 
 A step changes a check of one kind, lists the light words that commute with that kind, and takes the
 checks of the other kind from those. What is left of the list are logical operators. A *word* here

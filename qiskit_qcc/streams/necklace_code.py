@@ -22,7 +22,7 @@ from ..synthesis.smith import smith_necklace
 from ..synthesis.standard import sequential_layers, standard_necklace
 from .encoder import Encoder, cut_necklace
 from .ends import Ends, protected_ends
-from .parts import Parts
+from .finite_code import Parts
 from .stretch import Stretch
 
 

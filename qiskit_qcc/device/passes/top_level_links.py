@@ -32,14 +32,14 @@ from ...decoding.detector import DetectorDecoder
 from ...errors import BackendError, ChannelError, QCCError
 from ...noise.channel import PauliChannel
 from ...noise.instructions import measures, resets, standard_names
-from ..after_run import check_not_transpiled
 from ..link import check_fits, check_terminated
+from ..result_correction import check_not_transpiled
 from ..rules import check_rules
 
 NAME = "qcc_pending"
 _NOISE = ("quantum_channel", "kraus", "roerror", "superop", "qerror_loc")
 _NO_NOISE = (
-    "a device cannot run noise, such as {}. Its own gates and waits are the noise there: give the "
+    "a device cannot run noise, such as {}. Its own gates and delays are the noise there: give the "
     "link the channel None, a Delay, or a circuit of delays and gates. LinkExperiment injects "
     "random Pauli errors as gates, and LinkSampler simulates any noise"
 )
