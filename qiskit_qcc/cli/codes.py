@@ -41,7 +41,7 @@ def catalog(arguments: Namespace) -> Reply:
 def describe(arguments: Namespace) -> Reply:
     code = inputs.one_code(arguments, turbo=False)
     form, stream = code.standard_form(), code.stream(1)
-    data = {
+    data: dict[str, Any] = {
         "name": code.name,
         "n": code.n,
         "k": code.k,
@@ -49,20 +49,18 @@ def describe(arguments: Namespace) -> Reply:
         "generators": code.generators,
         "css": code.is_css,
     }
+    data |= {"free_distance": None, "spectrum": None}
+    figures = []
     try:
-        distance = code.free_distance()
+        data["free_distance"] = distance = code.free_distance()
+        figures.append(f"free distance: {distance}")
+        most = distance + 2 if arguments.max_weight is None else arguments.max_weight
+        data["spectrum"] = spectrum = code.distance_spectrum(most)
+        figures.append(f"spectrum, from weight 0: {', '.join(map(str, spectrum))}")
     except qcc.LimitError as error:
-        data |= {"free_distance": None, "spectrum": None}
-        figures = [f"free distance: not computed, since {error}"]
-    else:
-        spectrum = code.distance_spectrum(
-            distance + 2 if arguments.max_weight is None else arguments.max_weight
-        )
-        data |= {"free_distance": distance, "spectrum": spectrum}
-        figures = [
-            f"free distance: {distance}",
-            f"spectrum, from weight 0: {', '.join(map(str, spectrum))}",
-        ]
+        if figures and arguments.max_weight is not None:
+            raise
+        figures.append(f"{'spectrum' if figures else 'free distance'}: not computed, since {error}")
     gates = {
         name: code.stream(1, connectivity=name).necklace.gates_per_frame for name in ("all", "line")
     }

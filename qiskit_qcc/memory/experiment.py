@@ -119,11 +119,8 @@ class MemoryExperiment:
             raise QCCError("a schedule has its own flags: leave flags out")
         check_schedule(schedule, stream)
         self.schedule, self._checks = schedule, schedule.parts.checks
-        code = stream.code
-        if code.group.is_block and not stream.block_checks and len(code.given) > code.n - code.k:
-            warn(
-                UserWarning, "a stream leaves out redundant checks; code.block() measures them too"
-            )
+        if not stream.block_checks:
+            warn_of_redundant_checks(stream.code)
         self._distance: Distance | None = None
         with contextlib.suppress(LimitError):
             self._find_distance(QUICK_WORK)

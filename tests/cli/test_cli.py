@@ -380,7 +380,8 @@ def test_a_block_code_from_its_matrices_is_a_memory(run, tmp_path):
     assert (found["num_qubits"], found["num_logical_qubits"]) == (36, 2)
     assert found["kept"] == 1 - (found["z_dropped"] + found["x_dropped"]) / 400 < 1
     points = run(
-        "sweep hx.txt surface-3 --hz hz.npy --memory-rounds 2 -p 0.004 --max-shots 9 --workers 1 --json"
+        "sweep hx.txt surface-3 --hz hz.npy --memory-rounds 2 -p 0.004 --max-shots 9 "
+        "--workers 1 --json"
     )
     assert [point["num_qubits"] for point in points] == [36, 17]
     assert "[[9,1]], with 8 checks" in run("memory surface-3 --shots 10")
