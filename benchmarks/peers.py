@@ -19,7 +19,7 @@ BLOCKS = ["surface-3", "surface-5", "surface-7", "bicycle-72", "bicycle-144"]
 # The frames of each ring.
 RINGS = {"light-5-1": 24, "light-7-1": 30, "long-7-1": 48}
 # Enough failures of this code would take days, so it gets only an upper bound.
-MOST_SHOTS = {"bicycle-144": 8_960}
+MOST_SHOTS = {"bicycle-144": 3_520}
 
 
 def measure(name, model, workers=None):

@@ -25,6 +25,7 @@ from ..extraction.schedule import (
     check_schedule,
     checks_of,
     find_schedule,
+    warn_of_redundant_checks,
 )
 from ..extraction.search import MOST_DISTANCE
 from ..noise.channel import RandomSeed
