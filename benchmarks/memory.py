@@ -117,7 +117,7 @@ def decoder():
         events, flips = sampler.sample(shots, separate_observables=True)
         one_order = [list(range(model.num_detectors))]
         decoders = [
-            qcc.DetectorDecoder(model, method="pruned", threads=1).predict_batch,
+            qcc.DetectorDecoder(model, method="pruned", beam=128, threads=1).predict_batch,
             tesseract.TesseractConfig(model).compile_decoder().decode_batch,
             tesseract.TesseractConfig(model, det_orders=one_order).compile_decoder().decode_batch,
         ]
@@ -125,13 +125,13 @@ def decoder():
         runs = [processor_time(lambda call=call, events=events: call(events)) for call in decoders]
         times = [seconds / shots * 1e6 for seconds, _ in runs]
         counts = [int((found != flips).any(axis=1).sum()) for _, found in runs]
-        cells = (f"{each:,.0f}; {count}" for each, count in zip(times, counts, strict=True))
-        rows.append([name, shots, *cells])
+        labels = ("ours", "Tesseract", "Tesseract, one order")
+        rows += [[name, shots, *own] for own in zip(labels, times, counts, strict=True)]
         targets.append(target(f"{name}: speed over Tesseract's", times[1] / times[0], least=5))
         if any(counts):
             excess = counts[0] - counts[1]
             targets.append(target(f"{name}: failures less Tesseract's", excess, most=0))
-    table(["µs per shot; failures", "shots", "ours", "Tesseract", "with one order"], rows)
+    table(["model", "shots", "decoder", "µs per shot", "failed shots"], rows)
     return targets
 
 

@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit
 
 import qiskit_qcc as qcc
 from qiskit_qcc import _stopping
-from qiskit_qcc.extraction import undetectable
+from qiskit_qcc.algebra import undetectable
 from qiskit_qcc.trellis.batches import run_in_chunks
 from qiskit_qcc.trellis.pruned import search
 

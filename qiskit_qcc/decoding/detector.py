@@ -166,7 +166,7 @@ class DetectorDecoder:
         """The same, and for each shot the probability that all its observables are right.
 
         On a pruned trellis that is an estimate, from the rival explanations that the search met.
-        The first call calibrates it on shots drawn from the model, which may take a minute.
+        The first call calibrates it on shots drawn from the model, which may take minutes.
         With ``method="bcjr"`` it is the product over the observables, which is exact for one.
         """
         if not self.is_exact:

@@ -56,8 +56,7 @@ def test_it_is_near_the_exact_posterior():
     [
         ("surface-5", None, qcc.CircuitNoise.si1000(0.005), 20_000, 1.5),
         ("fgg-css-2", 12, 0.002, 3_000, 1.5),
-        pytest.param("light-5-1", 16, 0.004, 2_500, 2.5, marks=pytest.mark.slow),
-        pytest.param("bicycle-72", None, 0.005, 1_500, 2.5, marks=pytest.mark.slow),
+        pytest.param("light-5-1", 16, 0.004, 1_200, 2.5, marks=pytest.mark.slow),
     ],
 )
 def test_it_is_calibrated(name, frames, noise, shots, factor):

@@ -36,7 +36,7 @@ from reference import errors_of_weight
 from scipy.stats import binomtest
 
 import qiskit_qcc as qcc
-from qiskit_qcc.primitives import logical
+from qiskit_qcc.primitives import logical_errors
 
 pytestmark = pytest.mark.filterwarnings("error::qiskit_qcc.ApproximationWarning")
 ONE = qcc.catalog.get("ot-5-1-2").stream(1)
@@ -366,14 +366,14 @@ def test_a_generator_is_a_seed(five):
 
 @pytest.mark.parametrize(("gate", "runs"), [("h", 1), ("t", 2), ("rx", 2), ("ry", 4)])
 def test_only_errors_that_meet_other_than_clifford_gates_take_runs(monkeypatch, gate, runs):
-    patterns, run = [], logical.run_on_aer
+    patterns, run = [], logical_errors.run_on_aer
 
     def counted(*arguments, parameter_binds):
         patterns.append(len(next(iter(parameter_binds[0].values()))) if parameter_binds else 1)
         return run(*arguments, parameter_binds=parameter_binds)
 
     for name in ("run_on_aer", "run_in_pieces"):
-        monkeypatch.setattr(logical, name, counted)
+        monkeypatch.setattr(logical_errors, name, counted)
     circuit = QuantumCircuit(1)
     circuit.ry(0.3, 0)
     circuit.append(qcc.Transmit(ONE, qcc.PauliChannel.depolarizing(0.2)), [0])
