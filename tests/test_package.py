@@ -144,7 +144,10 @@ def test_a_cycle_through_a_late_look_up_is_seen(tmp_path, late):
 
 def test_no_module_reads_the_underscore_members_of_another():
     # Python's and Qiskit's documented ones, and Aer's, which has no other way to read a model.
-    foreign = r"_append|_replace|_getframe|_submit|_exit|_(default|local|custom)_\w+|_quantum_error"
+    foreign = (
+        r"_replace|_asdict|_fields|_field_defaults|"
+        r"_append|_getframe|_submit|_exit|_(default|local|custom)_\w+|_quantum_error"
+    )
     for path in PACKAGE.rglob("*.py"):
         source = path.read_text(encoding="utf-8")
         for name in set(re.findall(r"(?<!\bself)(?<!\.)\.(_[a-zA-Z]\w*)", source)):

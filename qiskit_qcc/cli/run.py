@@ -33,8 +33,9 @@ def run(arguments: Namespace) -> Reply:
     decoding = {"beam": arguments.beam, "min_confidence": arguments.min_confidence}
     sampler = qcc.EncodedSampler(ring, noise, arguments.seed, **decoding, **options)
     with each_warning_once():
+        qubits = qcc.EncodedCircuit(circuit, ring, **options).num_qubits
         (result,) = sampler.run([circuit], shots=arguments.shots).result()
-    per_run, qubits = result.metadata["shots_per_run"], result.metadata["num_qubits"]
+    per_run = result.metadata["shots_per_run"]
     kept = result.metadata.get("kept", 1.0)
     # As in Qiskit's counts, the last register comes first.
     names = [register.name for register in reversed(circuit.cregs)]

@@ -103,7 +103,6 @@ def decoded(
     own = QuantumCircuit(bits)
     for name, places in analysis.registers.items():
         own.add_register(ClassicalRegister(name=name, bits=[bits[place] for place in places]))
-    sizes = {"shots_per_run": readout.shots, "num_qubits": len(analysis.settings.get("qubits", ()))}
-    result = encoded_result(own, (), [run(runs)], sizes, decoding.min_confidence)
+    result = encoded_result(own, (), [run(runs)], readout.shots, decoding.min_confidence)
     result.metadata["detectors"] = runs.rates
     return PrimitiveResult([result], {"version": 2})

@@ -177,14 +177,17 @@ class EncodedCircuit:
         pubs = [result] if isinstance(result, PubResult) else pub_results(result)
         if self._device:
             refuse_with_backend(noise)
-            return PrimitiveResult([self.analyze([pub], **decoding._asdict())[0] for pub in pubs])
+            analyze = partial(
+                self.analyze, beam=beam, threads=threads, min_confidence=min_confidence
+            )
+            return PrimitiveResult([analyze([pub])[0] for pub in pubs])
         physical = self._with_pauli_noise(noise)
         records = [self._record(pub, physical.num_measurements) for pub in pubs]
         if physical.noise.is_ideal:
             physical = self._physical(USUAL_NOISE)
         runs, least = _runs(self._program, physical, decoding), decoding.min_confidence
         results = [
-            encoded_result(self._own, (), [runs.decode(own)], sizes_of(self), least)
+            encoded_result(self._own, (), [runs.decode(own)], self.shots_per_run, least)
             for own in records
         ]
         return PrimitiveResult(results, getattr(result, "metadata", None))
@@ -332,11 +335,6 @@ def checked_schedule(stream: Stream, flags: bool, schedule: Schedule | None) -> 
             "one, since errors reach around it; use more frames",
         )
     return MemoryExperiment(stream, 3, flags, schedule=schedule).schedule
-
-
-def sizes_of(encoded: EncodedCircuit) -> dict[str, int]:
-    """What a result's metadata say of the physical circuit."""
-    return {"shots_per_run": encoded.shots_per_run, "num_qubits": encoded.num_qubits}
 
 
 def prepare(encoded: EncodedCircuit, noise: MemoryNoise, decoding: Decoding) -> Callable[[], Runs]:

@@ -120,10 +120,10 @@ def encoded_result(
     circuit: QuantumCircuit,
     shape: tuple[int, ...],
     decoded: Sequence[Shots],
-    sizes: dict[str, int],
+    shots_per_run: int,
     min_confidence: float | None,
 ) -> SamplerPubResult:
-    """The user's registers, from the shots for each index of ``shape``. ``sizes`` are metadata."""
+    """The user's registers, from the shots for each index of ``shape``."""
     bits, more = [each.bits for each in decoded], dict[str, Any]()
     if min_confidence is not None and decoded:
         kept = [np.flatnonzero(each.confidence >= min_confidence) for each in decoded]
@@ -134,5 +134,5 @@ def encoded_result(
         sure = np.reshape([each.confidence[own] for each, own in pairs], (*shape, len(bits[0])))
         more = {"kept": shares if shape else float(shares), "confidence": sure}
     result = sampler_result(circuit, shape, len(bits[0]) if bits else 0, bits)
-    result.metadata.update(sizes | more)
+    result.metadata.update(shots_per_run=shots_per_run, **more)
     return result

@@ -17,7 +17,7 @@ from ..memory.decoder import Decoding
 from ..memory.noise import MemoryNoise, StepNoise
 from ..noise.channel import RandomSeed
 from ..primitives.pubs import as_list, kept_seed, sampler_pub, start
-from .circuit import EncodedCircuit, check_options, prepare, sizes_of
+from .circuit import EncodedCircuit, check_options, prepare
 from .decoding import Runs, encoded_result
 
 
@@ -88,7 +88,7 @@ class EncodedSampler(BaseSamplerV2):
         circuits = (pub.parameter_values.bind(pub.circuit, at) for at in np.ndindex(*pub.shape))
         encoded = [EncodedCircuit(circuit, self.stream, **self._options) for circuit in circuits]
         builders = [prepare(each, self.noise, self._decoding) for each in encoded]
-        return _Prepared(pub, builders, sizes_of(encoded[0]) if encoded else {}, self._decoding)
+        return _Prepared(pub, builders, encoded[0].shots_per_run if encoded else 1, self._decoding)
 
 
 class _Prepared(NamedTuple):
@@ -96,11 +96,11 @@ class _Prepared(NamedTuple):
 
     pub: SamplerPub
     builders: list[Callable[[], Runs]]
-    sizes: dict[str, int]
+    shots_per_run: int
     decoding: Decoding
 
     def result(self, seed: np.random.SeedSequence) -> SamplerPubResult:
         """The user's registers, for each set of parameter values."""
         pub, least = self.pub, self.decoding.min_confidence
         decoded = [build().sample(pub.shots, seed.spawn(1)[0]) for build in self.builders]
-        return encoded_result(pub.circuit, pub.shape, decoded, self.sizes, least)
+        return encoded_result(pub.circuit, pub.shape, decoded, self.shots_per_run, least)

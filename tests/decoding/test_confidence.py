@@ -55,7 +55,7 @@ def test_it_is_near_the_exact_posterior():
     ("name", "frames", "noise", "shots", "factor"),
     [
         ("surface-5", None, qcc.CircuitNoise.si1000(0.005), 20_000, 1.5),
-        ("fgg-css-2", 12, 0.002, 3_000, 1.5),
+        pytest.param("fgg-css-2", 12, 0.002, 3_000, 1.5, marks=pytest.mark.slow),
         pytest.param("light-5-1", 16, 0.004, 1_200, 2.5, marks=pytest.mark.slow),
     ],
 )

@@ -148,6 +148,7 @@ def test_an_encoded_circuit_runs_on_redundant_checks():
         assert sampler.run([circuit], shots=50).result()[0].data.meas.get_counts() == {"11": 50}
 
 
+@pytest.mark.slow
 def test_a_sweep_takes_blocks_beside_rings(tmp_path):
     codes = ["surface-3", from_css(*toric(3)).block(), "bicycle-72", "steane"]
     options = {"memory": True, "rounds": 2, "max_shots": 64, "workers": 1, "progress": False}
