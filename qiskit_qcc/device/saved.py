@@ -22,7 +22,7 @@ SamplerResult: TypeAlias = PrimitiveResult | Sequence[PubResult]
 
 
 class SavedAnalysis:
-    """A dataclass whose fields are plain data, and which has the field ``tag``."""
+    """A dataclass of plain data, which has the fields ``tag`` and ``settings``."""
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
     _KIND: ClassVar[str]
@@ -54,7 +54,11 @@ class SavedAnalysis:
         data = read_bytes(path, MAX_FILE_BYTES)
         try:
             content = cls._fields_in(decode(data))
-            for name, is_sound in cls._soundness(content).items():
+            shared = {
+                "tag": isinstance(content["tag"], str),
+                "settings": isinstance(content["settings"], dict),
+            }
+            for name, is_sound in (shared | cls._soundness(content)).items():
                 if not is_sound:
                     raise FormatError(f"its {name!r} is damaged")
         except QCCError as error:
@@ -89,7 +93,7 @@ class SavedAnalysis:
 
     @classmethod
     def _soundness(cls, content: dict[str, Any]) -> dict[str, bool]:
-        """For each field, whether its value can be used."""
+        """For each of its other fields, whether its value can be used."""
         raise NotImplementedError
 
     def _registers(

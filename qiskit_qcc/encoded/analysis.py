@@ -65,8 +65,6 @@ class EncodedAnalysis(SavedAnalysis):
         circuit = read_circuit(text) if isinstance(text, str) else None
         has_readout = circuit is not None and _fits(readout, circuit)
         return {
-            "tag": isinstance(content["tag"], str),
-            "settings": isinstance(content["settings"], dict),
             "circuit": circuit is not None,
             "readout": has_readout,
             "registers": has_readout

@@ -105,7 +105,8 @@ class Runs:
     def _bits(self, flips: NDArray[np.bool_]) -> Shots:
         shots = len(flips) * self._readout.shots
         predicted, sure = np.zeros((shots, self._parities), np.uint8), np.ones(len(flips))
-        events = self._events.convert(measurements=flips, append_observables=False)
+        if self._decoder or self.rates:
+            events = self._events.convert(measurements=flips, append_observables=False)
         if self._decoder:
             predicted, sure, _ = self._decoder(events)
         if self.rates:

@@ -101,8 +101,6 @@ class LinkAnalysis(SavedAnalysis):
         content["draws"], content["num_data"] = draws, check_count("num_data", content["num_data"])
         count = len(detectors) if isinstance(detectors, list) else 0
         return {
-            "tag": isinstance(content["tag"], str),
-            "settings": isinstance(content["settings"], dict),
             "flipped": is_list(content["flipped"], bool)
             and len(content["flipped"]) in (0, draws, draws + 1),
             "detectors": are_parities(detectors, count),

@@ -92,8 +92,6 @@ class MemoryAnalysis(SavedAnalysis):
         circuits = list(map(read_circuit, texts)) if is_list(texts, str) else []
         sizes = [each and (each.num_detectors, each.num_observables) for each in circuits]
         return {
-            "tag": isinstance(content["tag"], str),
-            "settings": isinstance(content["settings"], dict),
             "circuits": len(sizes) == len(CIRCUITS)
             and all(size and size[1] for size in sizes)
             and sizes[0::2] == sizes[1::2]

@@ -145,8 +145,9 @@ class OnBackend:
             if stage.measured:
                 # A device reads its qubits together, and the others idle meanwhile.
                 circuit.barrier([now[wire] for wire in live])
-                circuit.measure(stage.measured, range(len(readers), len(readers + stage.measured)))
+                first = len(readers)
                 readers += stage.measured
+                circuit.measure(stage.measured, range(first, len(readers)))
                 if len(readers) < circuit.num_clbits:
                     circuit.barrier([now[wire] for wire in live])
         native = self._with_short_readouts(in_native_gates(circuit, self._device))
