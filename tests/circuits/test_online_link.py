@@ -202,6 +202,7 @@ def test_noise_that_is_not_pauli_noise_acts_on_the_link_and_on_the_users_gates()
     assert results(circuit, 400).mean() == pytest.approx(0.8, abs=0.04)
 
 
+@pytest.mark.slow
 def test_bad_options_are_refused(five):
     measuring = QuantumCircuit(1, 1)
     measuring.measure(0, 0)

@@ -371,6 +371,7 @@ def test_a_files_own_gate_keeps_its_meaning_and_packed_rings_are_long(run, tmp_p
     assert (data["counts"], data["frames"], data["shots_per_run"]) == ({"11111": 7}, 25, 5)
 
 
+@pytest.mark.slow
 def test_a_block_code_from_its_matrices_is_a_memory(run, tmp_path):
     hx, hz = toric(3)
     np.savetxt(tmp_path / "hx.txt", hx), np.save(tmp_path / "hz.npy", hz)

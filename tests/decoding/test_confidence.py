@@ -78,6 +78,7 @@ def test_shots_without_a_known_rival_are_calibrated_too():
     assert 1 / 2.5 < failed[sure].sum() / doubt[sure].sum() < 2.5
 
 
+@pytest.mark.slow
 def test_a_memory_drops_the_shots_that_fail(tmp_path):
     experiment = memory("surface-3", 3)
     every, some = (experiment.simulate(0.004, 5000, 1, min_confidence=c) for c in (None, 0.99))

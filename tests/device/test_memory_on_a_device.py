@@ -131,6 +131,7 @@ def test_the_surface_code_needs_no_swaps_on_a_square_lattice(name):
     assert experiment.circuit_distance() == 3
 
 
+@pytest.mark.slow
 def test_a_ring_needs_no_swaps_where_all_qubits_are_coupled():
     backend, ring = generic(100), qcc.catalog.get("fgg-css-2").stream(12, tail_biting=True)
     experiment = check_memory(ring, backend, rounds=2)
@@ -317,6 +318,7 @@ def test_what_cannot_run_is_refused(call, message):
 
 
 @routed
+@pytest.mark.slow
 @settings(max_examples=4, phases=[Phase.generate])
 @given(st.integers(0, 2**32), st.booleans(), st.booleans())
 def test_any_clifford_circuit_runs_on_a_backend(seed, resets, is_grid):

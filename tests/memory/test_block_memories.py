@@ -40,6 +40,7 @@ def check_memory(hx, hz, rounds=2):
     return experiment
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(css_matrices(most=3))
 def test_any_css_block_code_is_a_memory(matrices):
