@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -71,4 +72,18 @@ def as_bits(name: str, array: NDArray[Any]) -> NDArray[np.uint8]:
         )
     return np.require(
         array.view(np.uint8) if array.dtype == np.bool_ else array, np.uint8, ["C", "W"]
+    )
+
+
+def frozen_counts(counts: ArrayLike) -> NDArray[np.int64]:
+    """A copy that cannot be changed, for a result to hold."""
+    frozen = np.array(counts, np.int64)
+    frozen.setflags(write=False)
+    return frozen
+
+
+def have_equal_fields(a: Any, b: Any) -> bool:
+    """Whether two dataclasses, which may hold arrays, are of one type and equal."""
+    return type(a) is type(b) and all(
+        np.array_equal(getattr(a, each.name), getattr(b, each.name)) for each in fields(a)
     )

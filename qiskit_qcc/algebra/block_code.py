@@ -43,8 +43,7 @@ def searched_distance(checks: Sequence[int], basis: Sequence[int], size: int, n:
 
     The code must stay the same if all its qubits move on by ``n``, as on a ring.
     """
-    is_css = all(words.is_all(row, words.X) or words.is_all(row, words.Z) for row in checks)
-    letters = (words.X, words.Z) if is_css else (words.X, words.Y, words.Z)
+    letters = (words.X, words.Z) if words.are_css(checks) else (words.X, words.Y, words.Z)
     logicals = list(itertools.chain(*logical_pairs(basis, size)))
     detectors, observables = (
         anticommuting_errors(SparsePaulis.from_words(rows, size), letters)

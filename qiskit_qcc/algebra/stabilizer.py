@@ -82,7 +82,7 @@ class StabilizerGroup:
     @property
     def is_css(self) -> bool:
         """Whether ``basis`` has generators that are each all X or all Z."""
-        return all(words.is_all(row, words.X) or words.is_all(row, words.Z) for row in self.basis)
+        return words.are_css(self.basis)
 
     @property
     def period(self) -> int:

@@ -159,6 +159,11 @@ def is_all(word: int, axis: int) -> bool:
     return not probe(word, axis)
 
 
+def are_css(rows: Iterable[int]) -> bool:
+    """Whether each word is all X or all Z."""
+    return all(is_all(row, X) or is_all(row, Z) for row in rows)
+
+
 def lighten(rows: Sequence[int], helpers: Sequence[int] = ()) -> list[int]:
     """Multiply rows by each other, and by ``helpers``, while that lowers their weight."""
     rows = list(rows)

@@ -9,10 +9,8 @@ from ..codes.block import Block
 from ..noise.any_channel import Channel
 from ..noise.bell_state import PairState, channel_of
 from ..noise.gate_noise import GateNoise
-from ..noise.inline import with_aer_errors
-from ..noise.placement import shielded
 from .assembly import assemble
-from .for_aer.dilation import warn_if_unsafe
+from .for_aer.dilation import for_users_simulator
 from .link import Link
 
 
@@ -44,5 +42,4 @@ def distillation_circuit(
         QuantumRegister(size, "bob"), QuantumRegister(size, "alice"), *bits, name="distillation"
     )
     circuit.compose(linked, clbits=[side[qubit] for side in bits for qubit in freed], inplace=True)
-    warn_if_unsafe(circuit)
-    return with_aer_errors(circuit if link.noise.is_ideal else shielded(circuit))
+    return for_users_simulator(circuit, link.noise)

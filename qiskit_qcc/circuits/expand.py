@@ -15,11 +15,11 @@ from qiskit_aer.noise import NoiseModel
 
 from .._progress import working
 from ..noise.gate_noise import GateNoise
-from ..noise.inline import NoisyMeasure, with_aer_errors
-from ..noise.placement import Placement, shielded
+from ..noise.inline import NoisyMeasure
+from ..noise.placement import Placement
 from .assembly import assemble
 from .for_aer.blocks import all_steps, free_name, rewritten
-from .for_aer.dilation import warn_if_unsafe
+from .for_aer.dilation import for_users_simulator
 from .for_aer.stores import with_stores_in_blocks
 from .for_aer.users_gates import for_any_method, read_from_copies
 from .link import Link
@@ -57,8 +57,7 @@ class ExpandLinks(TransformationPass):
         own = for_any_method(dag_to_circuit(dag), placement)
         physical, _ = Expander(placement).expand(own, in_blocks=True)
         placement.report(refuse=False)
-        warn_if_unsafe(physical)
-        physical = with_aer_errors(physical if placement.noise.is_ideal else shielded(physical))
+        physical = for_users_simulator(physical, placement.noise)
         # A preset pass manager has numbered the qubits before its first stage.
         if self.property_set["original_qubit_indices"] is not None:
             self.property_set["original_qubit_indices"] = {

@@ -10,6 +10,7 @@ from qiskit.circuit import Gate
 from qiskit.quantum_info import Clifford
 from qiskit.synthesis import synth_clifford_greedy
 
+from .._circuits import gate_list
 from ..algebra.sparse_paulis import symplectic_bits
 from ..codes.block import Block
 from ..codes.stream import Stream
@@ -98,9 +99,5 @@ def _change_of_basis(stream: Stream, line: Stream) -> Clifford:
 
 def _routed_cost(circuit: QuantumCircuit) -> int:
     """Two-qubit gates on a line, with one swap of three gates for each qubit in between."""
-    pairs = (
-        [circuit.find_bit(q).index for q in gate.qubits]
-        for gate in circuit
-        if len(gate.qubits) == 2
-    )
+    pairs = (qubits for _, qubits in gate_list(circuit) if len(qubits) == 2)
     return sum(3 * abs(a - b) - 2 for a, b in pairs)

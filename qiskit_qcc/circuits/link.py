@@ -13,8 +13,9 @@ from ..codes.block import Block
 from ..codes.stream import Stream
 from ..codes.turbo import TurboCode
 from ..decoding.by_name import DECODERS, decoder_or_pruned, make_decoder
+from ..decoding.confidence import checked_least
 from ..decoding.decoder import Decoder, check_decoder
-from ..decoding.detector import MAX_BEAM, DetectorDecoder
+from ..decoding.detector import DetectorDecoder, checked_beam
 from ..decoding.window import WindowDecoder
 from ..errors import ApproximationWarning, QCCError, check_choice, check_count, warn
 from ..logic.plan import WAYS_OUT
@@ -102,10 +103,8 @@ class Link:
                 )
         elif self.decoder is not None:
             check_decoder(self.decoder, self.stream)
-        if self.min_confidence is not None:
-            one_probability("min_confidence", self.min_confidence)
-        if self.beam is not None:
-            object.__setattr__(self, "beam", check_count("beam", self.beam, most=MAX_BEAM))
+        checked_least(self.min_confidence)
+        object.__setattr__(self, "beam", checked_beam(self.beam))
         if self.erasure and (self.decoder == "window" or isinstance(self.decoder, WindowDecoder)):
             warn(
                 ApproximationWarning,

@@ -17,13 +17,12 @@ from ..codes.stream import Stream
 from ..errors import ApproximationWarning, warn
 from ..logic.online import OnlineProgram, OnlineViterbi
 from ..noise.channel import channel_table
-from ..noise.inline import errors_in, with_aer_errors
-from ..noise.placement import shielded
+from ..noise.inline import errors_in
 from ..synthesis.lowering import inverse, rotations
 from .assembly import Assembly, assemble
 from .encoders import append
 from .for_aer.blocks import extend
-from .for_aer.dilation import warn_if_unsafe
+from .for_aer.dilation import for_users_simulator
 from .for_aer.stores import with_stores_in_blocks
 from .for_aer.users_gates import for_any_method
 from .link import Link
@@ -79,8 +78,7 @@ def online_link(
     assembly.report()
 
     narrow = with_wires_reused(wide, [wide.qubits[qubit] for qubit in stream.parts.ancillas])
-    warn_if_unsafe(narrow)
-    narrow = with_aer_errors(narrow if link.noise.is_ideal else shielded(narrow))
+    narrow = for_users_simulator(narrow, link.noise)
     return with_stores_in_blocks(_with_logic(narrow, decoder, assembly.detectors, results))
 
 

@@ -13,10 +13,9 @@ from ..codes.block import Block
 from ..errors import QCCError
 from ..noise.any_channel import Channel
 from ..noise.gate_noise import GateNoise
-from ..noise.inline import with_aer_errors
-from ..noise.placement import Placement, shielded
+from ..noise.placement import Placement
 from .assembly import assemble
-from .for_aer.dilation import warn_if_unsafe
+from .for_aer.dilation import for_users_simulator
 from .for_aer.stores import with_stores_in_blocks
 from .for_aer.users_gates import for_any_method
 from .link import DecoderChoice, Link
@@ -73,8 +72,7 @@ def transmission_circuit(
         circuit.compose(payload, [*stream.data_qubits, *reference], inplace=True)
     assembly.report()
     assembly.append_to(circuit)
-    warn_if_unsafe(circuit)
-    circuit = with_aer_errors(circuit if noise.is_ideal else shielded(circuit))
+    circuit = for_users_simulator(circuit, noise)
     return with_stores_in_blocks(circuit)
 
 

@@ -128,5 +128,5 @@ def _bare(link: Link, engine: str, shots: int, seed: np.random.SeedSequence) -> 
     circuit.h(1)
     circuit.measure([0, 1], [0, 1])
     count = link.stream.num_logical_qubits
-    bits = NoisyCircuit(circuit, [], []).sample_bits(engine, shots * count, seed)
+    bits = NoisyCircuit(circuit).sample_bits(engine, shots * count, seed)
     return tally(from_symplectic_bits(bits[:, 0], bits[:, 1]).reshape(shots, count))

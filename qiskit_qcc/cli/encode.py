@@ -76,7 +76,7 @@ def _written(circuit: Any, stream: Any, format: str) -> bytes:
     if format == "qasm":
         return f"{qasm3.dumps(circuit)}// {note}\n".encode()
     if format == "stim":
-        return f"# {note}\n{NoisyCircuit(circuit, [], []).stim}\n".encode()
+        return f"# {note}\n{NoisyCircuit(circuit).stim}\n".encode()
     check_count(
         "the number of qubits in a drawing", stream.num_qubits, most=MAX_TEXT_DRAWING_QUBITS
     )

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import stim
 from numpy.typing import ArrayLike, NDArray
 
 from .._arrays import as_bits, as_shots
@@ -33,9 +34,6 @@ from ..trellis.sum_product import TIED
 from .detector_model import Faults, narrowest
 from .observables import ObservableMeans
 
-if TYPE_CHECKING:
-    import stim
-
 METHODS = ("viterbi", "pruned", "bcjr")
 MAX_EXACT_WIDTH = 18
 MAX_BEAM = 2**20
@@ -43,6 +41,11 @@ MAX_BEAM = 2**20
 _CALIBRATION_FAULTS, _CALIBRATION_BITS = 100_000, 2**25
 # It stops early after so many failures, or after five times as many if shots are quick to decode.
 _CALIBRATION_BATCHES, _CALIBRATION_FAILURES, _FEW_FAULTS = 50, 400, 6
+
+
+def checked_beam(beam: int | None) -> int | None:
+    """The option ``beam``, if it is a number of states or None."""
+    return None if beam is None else check_count("beam", beam, most=MAX_BEAM)
 
 
 def likely_flips(posteriors: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -112,7 +115,7 @@ class DetectorDecoder:
     ) -> None:
         self.method = check_choice("method", method, METHODS)
         self.threads = count_threads(threads)
-        beam = None if beam is None else check_count("beam", beam, most=MAX_BEAM)
+        beam = checked_beam(beam)
         check_type(heralds, Iterable, "a list of detectors as the heralds")
         last = getattr(model, "num_detectors", 0) - 1
         self._heralds = sorted({check_count("a herald", d, least=0, most=last) for d in heralds})

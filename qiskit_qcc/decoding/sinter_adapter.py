@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
+import stim
 from numpy.typing import NDArray
 
 from .._extras import require
 from .detector import DetectorDecoder
-
-if TYPE_CHECKING:
-    import stim
 
 try:
     from sinter import CompiledDecoder, Decoder

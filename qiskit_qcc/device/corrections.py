@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import stim
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import Clbit
@@ -17,9 +18,6 @@ from ..logic.diagram import parity
 from ..logic.program import apply_if
 from ..logic.window import rule_expression
 from ..simulation.engines import parity_map
-
-if TYPE_CHECKING:
-    import stim
 
 
 class Corrections(NamedTuple):

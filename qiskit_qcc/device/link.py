@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
 
 from ..circuits.assembly import assemble
 from ..circuits.link import Link
@@ -20,10 +22,6 @@ from ..noise.targets import target_of
 from .layout import ChainWeights, Device
 from .native import lay_out
 from .prediction import best_variant, chain_weights, ring_for
-
-if TYPE_CHECKING:
-    from qiskit.providers import BackendV2
-    from qiskit.transpiler import Target
 
 
 class DeviceOptions(NamedTuple):

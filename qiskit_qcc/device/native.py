@@ -18,6 +18,7 @@ from qiskit.circuit.library import U1Gate, U2Gate, U3Gate
 from qiskit.transpiler import CouplingMap, PassManager
 from qiskit.transpiler.passes import SabreLayout, SabreSwap
 
+from .._circuits import gate_list, numbered, with_each_replaced
 from ..algebra.words import X, Y, Z
 from ..errors import BackendError
 from ..synthesis.lowering import IDENTITY, ONE_QUBIT_GATES, Basis, Instruction, then
@@ -46,10 +47,7 @@ def _fewest_pulses() -> dict[Basis, tuple[int | str, ...]]:
             found[basis] = gates
             for gate, (action, price) in _NATIVE.items():
                 longer = (*gates, gate)
-                heapq.heappush(
-                    queue,
-                    (cost + price, then(basis, action), str(longer), longer),
-                )
+                heapq.heappush(queue, (cost + price, then(basis, action), str(longer), longer))
     return found
 
 
@@ -118,8 +116,7 @@ def _coupling_map(device: Device) -> CouplingMap:
 
 def _faults(circuit: QuantumCircuit, device: Device) -> float:
     """About the faults to expect in the two-qubit gates of a routed circuit."""
-    gates = (step for step in circuit.data if len(step.qubits) == 2)
-    pairs = ((step.name, *(circuit.find_bit(q).index for q in step.qubits)) for step in gates)
+    pairs = ((name, *qubits) for name, qubits in gate_list(circuit) if len(qubits) == 2)
     return sum(
         (device.couplers[a][b] + 1e-3) * (3 if name == "swap" else 1) for name, a, b in pairs
     )
@@ -139,14 +136,13 @@ def in_native_gates(circuit: QuantumCircuit, device: Device) -> QuantumCircuit:
             pending[qubit] = IDENTITY
         native.append(step.operation, qubits, step.clbits)
 
-    for step in circuit.data:
-        qubits = [circuit.find_bit(qubit).index for qubit in step.qubits]
+    for step, qubits in numbered(circuit):
         if len(qubits) == 1 or step.name == "barrier":
             write(step, qubits)
             continue
         translated = two_qubit_gate(step.name, *device.gate_between(*qubits))
-        for part in translated.data:
-            write(part, [qubits[translated.find_bit(qubit).index] for qubit in part.qubits])
+        for part, own in numbered(translated, qubits):
+            write(part, own)
     for qubit, clifford in pending.items():
         append_native(native, clifford, qubit)
     return native
@@ -196,10 +192,9 @@ def append_gates(
 def in_old_names(circuit: QuantumCircuit) -> QuantumCircuit:
     """The circuit with u1, u2 and u3 for rz, sx and x, pulse for pulse."""
     fixed = {"sx": U2Gate(-math.pi / 2, math.pi / 2), "x": U3Gate(math.pi, 0, math.pi)}
-    renamed = circuit.copy_empty_like()
-    for step in circuit.data:
+
+    def renamed(step: CircuitInstruction) -> CircuitInstruction:
         gate = U1Gate(*step.params) if step.name == "rz" else fixed.get(step.name, step.operation)
-        if step.is_control_flow():
-            gate = gate.replace_blocks(map(in_old_names, gate.blocks))
-        renamed._append(step.replace(operation=gate))
-    return renamed
+        return step.replace(operation=gate)
+
+    return with_each_replaced(circuit, renamed)

@@ -19,6 +19,7 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
+from .._circuits import numbered
 from ..circuits.for_aer.blocks import all_steps, clbits_in
 from ..errors import BackendError, QCCError, check_count, warn
 from ..noise.instructions import measures, resets
@@ -71,7 +72,7 @@ def broken_rules(
     pubs, broken = _pubs(circuits, check_count("shots", shots)), []
     for i, (circuit, values, _) in enumerate(pubs):
         found = [
-            *_broken(circuit, target, list(range(circuit.num_qubits)), inside=False),
+            *_broken(circuit, target, None, inside=False),
             *bad_angles(circuit, values, bounds),
         ]
         broken += [f"circuit {i}: {rule}" for rule in dict.fromkeys(found)]
@@ -106,16 +107,22 @@ def _pubs(given: Any, shots: int) -> list[_Pub]:
         if isinstance(each, QuantumCircuit):  # Its parameters may get their values later.
             pubs.append(_Pub(each, None, shots))
             continue
-        try:
-            pub = SamplerPub.coerce(each, shots)
-        except (QiskitError, TypeError, ValueError) as error:
-            raise QCCError(
-                f"expected a QuantumCircuit, a Sampler's PUB, or a list of them: {error}"
-            ) from None
-        if not np.isfinite(pub.parameter_values.as_array()).all():
-            raise QCCError("the values of the parameters must be finite numbers")
+        pub = as_pub(
+            SamplerPub, each, shots, "a QuantumCircuit, a Sampler's PUB, or a list of them"
+        )
         pubs.append(_Pub(pub.circuit, pub.parameter_values, pub.shots))
     return pubs
+
+
+def as_pub(kind: Any, given: Any, default: float, expected: str) -> Any:
+    """A checked PUB of Qiskit's class ``kind``. ``default`` is its shots or its precision."""
+    try:
+        pub = kind.coerce(given, default)
+    except (QiskitError, TypeError, ValueError) as error:
+        raise QCCError(f"expected {expected}: {error}") from None
+    if not np.isfinite(pub.parameter_values.as_array()).all():
+        raise QCCError("the values of the parameters must be finite numbers")
+    return pub
 
 
 def _is_pub(value: Any) -> bool:
@@ -179,12 +186,11 @@ def too_many_executions(circuits: int, shots: int) -> str:
 
 
 def _broken(
-    circuit: QuantumCircuit, target: Target | None, qubits: list[int], inside: bool
+    circuit: QuantumCircuit, target: Target | None, qubits: tuple[int, ...] | None, inside: bool
 ) -> Iterator[str]:
     missing: set[str] = set()
-    for instruction in circuit.data:
+    for instruction, places in numbered(circuit, qubits):
         operation, name = instruction.operation, instruction.name
-        places = [qubits[circuit.find_bit(qubit).index] for qubit in instruction.qubits]
         if inside and _measures_or_resets(operation):
             yield f"{name} inside a conditional"
         if isinstance(operation, IfElseOp):
@@ -206,9 +212,10 @@ def _broken(
                 yield from _broken(block, target, places, inside or name != "box")
         if target and name not in ("barrier", "box", "store", *missing):
             anywhere = isinstance(operation, ControlFlowOp) or name not in target.operation_names
-            if not target.instruction_supported(name, None if anywhere else tuple(places)):
+            if not target.instruction_supported(name, None if anywhere else places):
                 missing.add(name)
-                yield f"the backend has no {name}" + ("" if anywhere else f" on qubits {places}")
+                where = "" if anywhere else f" on qubits {list(places)}"
+                yield f"the backend has no {name}{where}"
 
 
 def _measures_or_resets(operation: Any) -> bool:

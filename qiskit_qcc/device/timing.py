@@ -13,6 +13,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Delay, Operation
 from qiskit.circuit.classical import expr
 
+from .._circuits import numbered
 from ..circuits.for_aer.blocks import bits_of, blocks_of
 from ..noise.gate_noise import seconds_of
 from ..noise.instructions import measures
@@ -57,7 +58,7 @@ class Clock:
 
     def span(self, circuit: QuantumCircuit, qubits: Sequence[int] | None = None) -> int:
         """How long a circuit takes. ``qubits`` are the physical ones of a block."""
-        return -min(self._starts(_placed(circuit, qubits)), default=0)
+        return -min(self._starts(list(numbered(circuit, qubits or None))), default=0)
 
     def with_idle_time(self, circuit: QuantumCircuit, *, is_users: bool = False) -> QuantumCircuit:
         """Run each gate as late as possible, and spell out as delays how long each qubit waits.
@@ -68,7 +69,7 @@ class Clock:
         """
         if self._device.is_ideal or "delay" not in self._target:
             return circuit
-        steps, timed = _placed(circuit), circuit.copy_empty_like()
+        steps, timed = list(numbered(circuit)), circuit.copy_empty_like()
         free_since: dict[int, int] = {}
         timing = zip(steps, self._starts(steps), _leads_to_stretch(steps), strict=True)
         for (step, qubits), start, is_filled in timing:
@@ -151,8 +152,3 @@ def _leads_to_stretch(steps: Sequence[_Placed]) -> list[bool]:
             ahead.update(qubits)
         leads.append(not ahead.isdisjoint(qubits))
     return leads[::-1]
-
-
-def _placed(circuit: QuantumCircuit, qubits: Sequence[int] | None = None) -> list[_Placed]:
-    index = dict(zip(circuit.qubits, qubits or range(circuit.num_qubits), strict=True))
-    return [(step, tuple(index[qubit] for qubit in step.qubits)) for step in circuit.data]

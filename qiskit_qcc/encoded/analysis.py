@@ -14,7 +14,6 @@ from qiskit.primitives import PrimitiveResult
 from ..device.saved import SamplerResult, SavedAnalysis, are_parities, is_list
 from ..errors import check_count
 from ..memory.decoder import Decoding
-from ..memory.detector_rates import predicted_rates
 from ..memory.on_device.analysis import flat, read_circuit
 from ..memory.on_device.circuits import REGISTER
 from .decoding import Readout, Runs, Shots, encoded_result
@@ -95,8 +94,7 @@ def decoded(
 ) -> PrimitiveResult:
     """The user's registers in the shots that ``run`` gives."""
     circuit, readout = stim.Circuit(analysis.circuit), Readout(**analysis.readout)
-    runs = Runs(readout, circuit, decoding)
-    runs.rates = predicted_rates(circuit, "")
+    runs = Runs(readout, circuit, decoding, counts_detectors=True)
     bits = [Clbit() for _ in readout.reference]
     own = QuantumCircuit(bits)
     for name, places in analysis.registers.items():

@@ -5,26 +5,26 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
+import stim
 from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.primitives import BitArray, PrimitiveResult, PubResult
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
 
 from .._progress import working
-from .._text import PathLike
 from ..codes.stream import Stream
 from ..device.result_correction import pub_results
-from ..device.saved import SamplerResult
 from ..errors import QCCError, check_count, check_type, warn
 from ..extraction.schedule import Schedule, checks_of
-from ..memory.circuit_distance import distance_of
 from ..memory.decoder import Decoding
-from ..memory.distance import short_ring_distance
+from ..memory.distance import distance_of, short_ring_distance
 from ..memory.experiment import MAX_ROUNDS, QUICK_WORK, MemoryExperiment
 from ..memory.noise import USUAL_NOISE, MemoryNoise, StepNoise, refuse_with_backend
 from ..memory.on_device.analysis import flat
 from ..memory.on_device.circuits import REGISTER, BackendOptions
+from ..memory.on_device.job import BackendJob
 from ..memory.physical import PhysicalCircuit
 from ..noise.channel import RandomSeed
 from ..primitives.pubs import MAX_SAMPLED_BITS, check_registers
@@ -35,15 +35,10 @@ from .on_device import EncodedOnBackend
 from .program import Program, groups_of
 from .reading import read_circuit
 
-if TYPE_CHECKING:
-    import stim
-    from qiskit.providers import BackendV2
-    from qiskit.transpiler import Target
-
 TAG = "qcc_encoded"
 
 
-class EncodedCircuit:
+class EncodedCircuit(BackendJob[EncodedAnalysis, PrimitiveResult]):
     """Your Clifford circuit, run fault-tolerantly inside a CSS code.
 
     Each of your qubits becomes one copy of the stream, called a ring here, and each gate acts on
@@ -65,7 +60,7 @@ class EncodedCircuit:
         packed: Make each register a ring, and its qubits the lanes. All qubits of a register must
             then get the same gates, up to Paulis and to a cyclic shift against another register.
         backend, resets, decoupling, mid_circuit_measure, noise_scale: As in `MemoryExperiment`.
-            `circuits` is then ready for the backend's Sampler, and `analyze` decodes its result.
+            `circuits` then holds one circuit for its Sampler, and `analyze` decodes the result.
 
     >>> import qiskit_qcc as qcc
     >>> ghz = QuantumCircuit(3)
@@ -75,6 +70,10 @@ class EncodedCircuit:
     >>> encoded.num_qubits, encoded.shots_per_run, encoded.circuit_distance()
     (180, 12, 3)
     """
+
+    _WITHOUT_BACKEND = (
+        "give EncodedCircuit a backend, or else use circuit() and decode(), or an EncodedSampler"
+    )
 
     @working("Encoding the circuit")
     def __init__(
@@ -102,7 +101,8 @@ class EncodedCircuit:
         groups_of(circuit, packed, stream.num_logical_qubits)
         self.schedule = checked_schedule(stream, flags, schedule)
         self._program = Program(circuit, logical, self.schedule.parts, self.rounds, bool(packed))
-        self._own, self._device = circuit.copy_empty_like(), None
+        self._own = circuit.copy_empty_like()
+        self._device: EncodedOnBackend | None = None
         if backend is not None:
             self._device = EncodedOnBackend(
                 self._program, self._physical(None), self._own, backend, options
@@ -192,38 +192,6 @@ class EncodedCircuit:
         ]
         return PrimitiveResult(results, getattr(result, "metadata", None))
 
-    @property
-    def circuits(self) -> list[QuantumCircuit]:
-        """On a backend, the one circuit for its Sampler. Do not transpile it again."""
-        return self._on_backend.circuits
-
-    @property
-    def qubits(self) -> list[int]:
-        """On a backend, the physical qubit on which each qubit of each ring starts."""
-        return self._on_backend.backend.qubits
-
-    @property
-    def analysis(self) -> EncodedAnalysis:
-        """On a backend, what `analyze` needs. It can be saved while the job waits."""
-        return self._on_backend.analysis
-
-    def analyze(
-        self,
-        result: SamplerResult,
-        *,
-        beam: int | None = None,
-        threads: int | None = None,
-        min_confidence: float | None = None,
-    ) -> PrimitiveResult:
-        """Your own registers from ``job.result()``, as in `EncodedAnalysis.analyze`."""
-        return self.analysis.analyze(
-            result, beam=beam, threads=threads, min_confidence=min_confidence
-        )
-
-    def save(self, path: PathLike) -> None:
-        """Save the analysis, for `EncodedAnalysis.load` in another process."""
-        self.analysis.save(path)
-
     @working("Simulating the encoded circuit")
     def simulate(
         self,
@@ -242,15 +210,6 @@ class EncodedCircuit:
         shots = check_count("shots", shots, most=MAX_SAMPLED_BITS // max(self._own.width(), 1))
         analysis, noisy = self.analysis, self.to_stim()
         return decoded(analysis, decoding, lambda runs: runs.sample(shots, root, noisy))
-
-    @property
-    def _on_backend(self) -> EncodedOnBackend:
-        if self._device is None:
-            raise QCCError(
-                "this is for a device: give EncodedCircuit a backend, or else use circuit() and "
-                "decode(), or an EncodedSampler"
-            )
-        return self._device
 
     def circuit_distance(self) -> int:
         """The fewest faults that change the distribution of your results, and flip no detector.

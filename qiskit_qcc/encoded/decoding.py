@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,11 +15,10 @@ from qiskit.primitives import BitArray, SamplerPubResult
 from .._progress import working
 from ..errors import SyndromeError
 from ..memory.decoder import CircuitDecoder, Decoding
-from ..memory.detector_rates import DetectorRates, with_events
-from ..memory.simulation import batch_size
+from ..memory.detector_rates import predicted_rates, with_events
+from ..memory.on_device.analysis import Batches, in_batches, sampled
 from ..primitives.pubs import sampler_result
-from ..simulation.aer import seed_integer
-from ..simulation.engines import parity_map
+from ..simulation.engines import error_model, parity_map
 
 
 class Shots(NamedTuple):
@@ -48,10 +47,16 @@ class Runs:
     """Samples and decodes runs of a physical circuit. Without ``decoding`` it has no noise.
 
     Attributes:
-        rates: If this is set, it counts the detectors that fire.
+        rates: With ``counts_detectors``, how often each has fired.
     """
 
-    def __init__(self, readout: Readout, circuit: stim.Circuit, decoding: Decoding | None) -> None:
+    def __init__(
+        self,
+        readout: Readout,
+        circuit: stim.Circuit,
+        decoding: Decoding | None,
+        counts_detectors: bool = False,
+    ) -> None:
         self._readout, self._stim = readout, circuit
         self._results = parity_map(readout.results, circuit.num_measurements)
         self._parities = circuit.num_observables // readout.shots
@@ -59,10 +64,11 @@ class Runs:
             readout.sums, len(readout.results) // readout.shots + self._parities
         )
         self._events = circuit.compile_m2d_converter(skip_reference_sample=True)
-        self._batch, self._decoder = batch_size(circuit), None
-        if self._parities and decoding:
-            self._decoder = CircuitDecoder(circuit, decoding)
-        self.rates: DetectorRates | None = None
+        self._decoder, self.rates = None, None
+        if decoding and (self._parities or counts_detectors):
+            model = error_model(circuit)
+            self._decoder = CircuitDecoder(model, decoding) if self._parities else None
+            self.rates = predicted_rates(model, "") if counts_detectors else None
 
     def sample(
         self, shots: int, seed: np.random.SeedSequence, noisy: stim.Circuit | None = None
@@ -70,18 +76,13 @@ class Runs:
         """Exactly that many shots. ``noisy`` is the circuit with other noise than the decoder's."""
         runs, circuit = -(-shots // self._readout.shots), noisy or self._stim
         # Without a reference, Stim gives the differences from one, which is all that is needed.
-        sampler = circuit.compile_sampler(skip_reference_sample=True, seed=seed_integer(seed))
-        whole = self._decoded(runs, lambda first, stop: sampler.sample(stop - first))
+        whole = self._decoded(runs, sampled(circuit, runs, seed, skip_reference_sample=True))
         return Shots(whole.bits[:shots], whole.confidence[:shots])
 
     def decode(self, results: BitArray) -> Shots:
         """The user's bits in each shot of the runs that a Sampler made."""
-
-        def flips(first: int, stop: int) -> NDArray[np.bool_]:
-            own = BitArray(results.array[first:stop], results.num_bits)
-            return np.asarray(own.to_bool_array(order="little") ^ self._reference)
-
         try:
+            flips = (bits ^ self._reference for bits in in_batches(results))
             return self._decoded(results.num_shots, flips)
         except SyndromeError:
             raise SyndromeError(
@@ -93,13 +94,13 @@ class Runs:
     def _reference(self) -> NDArray[np.bool_]:
         return self._stim.reference_sample()
 
-    def _decoded(self, runs: int, flips: Callable[[int, int], NDArray[np.bool_]]) -> Shots:
+    def _decoded(self, runs: int, flips: Batches) -> Shots:
         batches = []
         with working("Running the encoded circuit", runs) as task:
-            for first in range(0, runs, self._batch):
-                stop = min(first + self._batch, runs)
-                task.done, task.current = first, stop - first
-                batches.append(self._bits(flips(first, stop)))
+            for batch in flips:
+                task.current = len(batch)
+                batches.append(self._bits(batch))
+                task.done += len(batch)
         return Shots(*map(np.concatenate, zip(*batches, strict=True)))
 
     def _bits(self, flips: NDArray[np.bool_]) -> Shots:

@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from qiskit import QuantumCircuit
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
 
 from ..errors import QCCError
 from ..memory.on_device.circuits import BackendOptions, OnBackend
 from ..memory.physical import PhysicalCircuit
 from .analysis import EncodedAnalysis
 from .program import Program
-
-if TYPE_CHECKING:
-    from qiskit.providers import BackendV2
-    from qiskit.transpiler import Target
 
 
 class EncodedOnBackend:

@@ -29,6 +29,7 @@ from qiskit.circuit.classical import expr
 from qiskit.circuit.library import IGate, UGate, UnitaryGate
 from qiskit.quantum_info import Clifford
 
+from .._circuits import numbered
 from .._stopping import check_stop
 from ..circuits.for_aer.bit_logic import NoBitLogic
 from ..circuits.for_aer.blocks import bits_of, extend, split
@@ -48,9 +49,9 @@ def read_circuit(circuit: QuantumCircuit) -> LogicalCircuit:
     """The operations of a Clifford circuit."""
     numbers = {qubit: i for i, qubit in enumerate(circuit.qubits)}
     reader = _Reader(numbers, counts_rounds=circuit.layout is None)
-    for position, step in enumerate(circuit.data):
+    for position, (step, qubits) in enumerate(numbered(circuit)):
         check_stop()
-        reader.read([step], Origin(position, step.name, tuple(numbers[q] for q in step.qubits)))
+        reader.read([step], Origin(position, step.name, qubits))
     operations = reader.finish()
     if reader.timed_delay:
         warn(

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import stim
 from numpy.typing import NDArray
 
-from .._progress import working
 from ..decoding.confidence import checked_least
-from ..decoding.detector import MAX_BEAM, DetectorDecoder
-from ..errors import check_count
+from ..decoding.detector import DetectorDecoder, checked_beam
 from ..trellis.batches import count_threads
-
-if TYPE_CHECKING:
-    import stim
 
 
 class Decoding(NamedTuple):
@@ -29,17 +25,13 @@ class Decoding(NamedTuple):
         cls, beam: int | None, threads: int | None, min_confidence: float | None
     ) -> Decoding:
         """From what the user gave."""
-        beam = None if beam is None else check_count("beam", beam, most=MAX_BEAM)
-        return cls(beam, count_threads(threads), checked_least(min_confidence))
+        return cls(checked_beam(beam), count_threads(threads), checked_least(min_confidence))
 
 
 class CircuitDecoder:
     """Decodes a noisy circuit from all its detectors."""
 
-    def __init__(self, circuit: stim.Circuit, options: Decoding) -> None:
-        with working("Building the error model"):
-            # The Paulis of one error are taken as independent faults.
-            model = circuit.detector_error_model(approximate_disjoint_errors=True)
+    def __init__(self, model: stim.DetectorErrorModel, options: Decoding) -> None:
         self._least = options.min_confidence
         self._decoder = DetectorDecoder(
             model, method="pruned", beam=options.beam, threads=options.threads

@@ -8,6 +8,7 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
+from .._arrays import have_equal_fields
 from ..decoding.detector_model import Faults
 from ..errors import QCCError
 
@@ -41,14 +42,12 @@ class DetectorRates:
         return self.fired / self.shots
 
     def __add__(self, other: DetectorRates) -> DetectorRates:
-        if not _agree(self, other, ("bases", "qubits", "rounds", "predicted")):
+        if replace(other, shots=self.shots, fired=self.fired) != self:
             raise QCCError("the results of different experiments cannot be added")
         return replace(self, shots=self.shots + other.shots, fired=self.fired + other.fired)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, DetectorRates) and _agree(
-            self, other, [f.name for f in fields(self)]
-        )
+        return have_equal_fields(self, other)
 
     def __repr__(self) -> str:
         if not len(self.qubits):
@@ -66,17 +65,13 @@ class DetectorRates:
         return "\n".join([head, *lines]) + ">"
 
 
-def _agree(a: DetectorRates, b: DetectorRates, names: tuple[str, ...] | list[str]) -> bool:
-    return all(np.array_equal(getattr(a, name), getattr(b, name)) for name in names)
-
-
-def predicted_rates(circuit: stim.Circuit, basis: str) -> DetectorRates:
-    """Those of a circuit whose detectors have a qubit and a round as coordinates, without shots."""
-    faults = Faults.from_model(circuit.detector_error_model(approximate_disjoint_errors=True))
+def predicted_rates(model: stim.DetectorErrorModel, basis: str) -> DetectorRates:
+    """Those of a model whose detectors have a qubit and a round as coordinates, without shots."""
+    faults = Faults.from_model(model)
     # A detector fires if an odd number of its faults happen.
     logs = np.log(np.maximum(1 - 2 * faults.probabilities, 1e-300))
     predicted = -np.expm1(faults.detectors.astype(float) @ logs) / 2
-    places = np.reshape(list(circuit.get_detector_coordinates().values()), (-1, 2)).astype(np.int64)
+    places = np.reshape(list(model.get_detector_coordinates().values()), (-1, 2)).astype(np.int64)
     none = np.zeros(len(places), np.int64)
     return DetectorRates(
         np.full(len(places), basis), places[:, 0], places[:, 1], predicted, none, none

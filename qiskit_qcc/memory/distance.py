@@ -1,4 +1,4 @@
-"""The fewest faults that change the logical qubits of a memory unseen, and how likely they are."""
+"""The fewest faults that change the logical qubits of a circuit unseen."""
 
 from __future__ import annotations
 
@@ -30,8 +30,8 @@ from .symmetry import Symmetry
 # Up to this weight a search always runs to its end. Beyond, it may try so many faults.
 ALWAYS_EXACT = 6
 _MOST_WORK = 2e10
-_MOST_SETS = 200_000
-_ROUNDS = 5
+# The same for a circuit that is no plain memory.
+_ALWAYS_EXACT_IN_ANY, _MOST_WORK_IN_ANY = 4, 1e10
 _LONG_RING = 10_000
 
 
@@ -58,7 +58,7 @@ def circuit_distance(
     rounds: int,
     most_work: float | None = None,
 ) -> Distance:
-    """The distance over both bases, or a `LimitError` if some step takes over ``most_work``."""
+    """A memory's distance over both bases, or a `LimitError` if a step is over ``most_work``."""
     for weight in itertools.count(1):
         limit = most_work or (math.inf if weight <= ALWAYS_EXACT else _MOST_WORK)
         # So few faults hang together over no more frames and rounds than these.
@@ -72,13 +72,42 @@ def circuit_distance(
                 _check_finished(bool(harm.errors) or harm.is_complete, weight)
             if not harm.errors:  # The hooks' bound spares most of the search in time as well.
                 continue
-            for model in _models(Round.of(short, layers, flagged), min(rounds, weight)):
-                starts = first_faults(model, short.is_periodic)
+            for model in memory_models(Round.of(short, layers, flagged), min(rounds, weight)):
+                starts = _first_faults(model, short.is_periodic)
                 found = model.search.find(weight, starts, most_sets=1, most_work=limit)
                 if len(found.sets):
                     return Distance(weight, is_the_codes=False)
                 _check_finished(found.is_complete, weight)
     raise AssertionError("every code has a logical operator")
+
+
+def distance_of(circuit: stim.Circuit, is_periodic: bool) -> int:
+    """The distance of any circuit. Its gates may mix X and Z, so all detectors are searched."""
+    model = _model_of(circuit)
+    detectors, starts = model.faults.detectors, _first_faults(model, is_periodic)
+    # A set of the least size is usually made of faults with few detectors, and those are few.
+    sizes = np.diff(detectors.indptr)
+    simple = np.flatnonzero(sizes <= np.quantile(sizes, 0.2))
+    among_simple = Undetectable(
+        detectors[:, simple], column_hashes(model.faults.observables)[simple]
+    )
+    simple_starts = np.flatnonzero(np.isin(simple, starts))
+    for weight in itertools.count(1):
+        with working(f"Looking for {weight} faults that no detector sees"):
+            found = among_simple.find(
+                weight, simple_starts, most_sets=1, most_work=_MOST_WORK_IN_ANY
+            )
+            if not len(found.sets):
+                limit = math.inf if weight <= _ALWAYS_EXACT_IN_ANY else _MOST_WORK_IN_ANY
+                found = model.search.find(weight, starts, most_sets=1, most_work=limit)
+        if len(found.sets):
+            return weight
+        if not found.is_complete:
+            raise LimitError(
+                f"the circuit distance is at least {weight}, and the search for that many faults "
+                "takes too long for this circuit"
+            )
+    raise AssertionError("flipping the measured data changes each observable")
 
 
 def short_ring_distance(checks: Checks, most_work: float) -> int | None:
@@ -108,7 +137,7 @@ def _check_finished(is_finished: bool, weight: int) -> None:
         )
 
 
-def first_faults(model: Model, is_periodic: bool) -> NDArray[np.intp]:
+def _first_faults(model: Model, is_periodic: bool) -> NDArray[np.intp]:
     """Faults of which each logical error has one, perhaps after a turn of the ring."""
     detectors = model.faults.detectors
     flipping = np.flatnonzero(np.diff(model.faults.observables.indptr))
@@ -117,7 +146,7 @@ def first_faults(model: Model, is_periodic: bool) -> NDArray[np.intp]:
     return min(flipping, in_one_frame, key=len) if is_periodic else flipping
 
 
-def model_of(circuit: stim.Circuit) -> Model:
+def _model_of(circuit: stim.Circuit) -> Model:
     """The faults of a circuit whose detectors have the coordinates of `PhysicalCircuit`."""
     model = circuit.detector_error_model()
     faults = Faults.from_model(model)
@@ -127,7 +156,7 @@ def model_of(circuit: stim.Circuit) -> Model:
     return Model(faults, search, places[:, 0], places[:, 1])
 
 
-def _models(gates: Round, rounds: int, symmetry: Symmetry | None = None) -> Iterator[Model]:
+def memory_models(gates: Round, rounds: int, symmetry: Symmetry | None = None) -> Iterator[Model]:
     """A memory's faults in each basis. With a ``symmetry``, s comes twice between two rounds."""
     checks, noise = gates.checks, StepNoise(USUAL_NOISE)
     code = RingCode(gates, any_logicals(checks.parts), symmetry)
@@ -142,40 +171,4 @@ def _models(gates: Round, rounds: int, symmetry: Symmetry | None = None) -> Iter
         sees = [letter == basis for letter in letters]
         sees += [letters[row] != basis for row in gates.flagged_rows]
         kept = {checks.size + i for i, own in enumerate(sees) if own or not checks.is_css}
-        yield model_of(PhysicalCircuit(code, layers, noise).to_stim(kept))
-
-
-def estimated_failures(
-    gates: Round, weight: int, most_work: float, symmetry: Symmetry | None = None
-) -> float | None:
-    """About a ring's logical error rate per qubit per round, from small undetectable fault sets.
-
-    A decoder fails when it sees one part of such a set, and the rest is likelier. This adds up the
-    probability of that over all sets of up to ``weight`` faults. None means that it took too long.
-    With a ``symmetry``, the faults of logical s gates count too.
-    """
-    total, k = 0.0, gates.checks.parts.group.k
-    for model in _models(gates, _ROUNDS, symmetry):
-        # One fault of each kind: those whose first detector is in one frame and round of the bulk.
-        detectors = model.faults.detectors
-        is_seen = np.diff(detectors.indptr) > 0
-        first = detectors.indices[np.where(is_seen, detectors.indptr[:-1], 0)]
-        frame = gates.checks.parts.frames // 2
-        starts = np.flatnonzero(
-            is_seen & (model.frames[first] == frame) & (model.rounds[first] == _ROUNDS // 2)
-        )
-        is_fatal = ~is_seen & (np.diff(model.faults.observables.indptr) > 0)
-        total += model.faults.probabilities[is_fatal].sum() / gates.checks.parts.frames / _ROUNDS
-        found = model.search.find(
-            weight, starts, most_sets=_MOST_SETS, most_work=most_work, once=False
-        )
-        if not found.is_complete:
-            return None
-        chances = np.append(model.faults.probabilities, 1)[found.sets]
-        sizes = np.count_nonzero(found.sets >= 0, axis=1)
-        for part in itertools.product((False, True), repeat=weight):
-            seen = np.array(part)
-            least = np.minimum(chances[:, seen].prod(axis=1), chances[:, ~seen].prod(axis=1))
-            # A split comes as both its parts, and once more for each empty place in its row.
-            total += (least / 2.0 ** (1 + weight - sizes) / sizes).sum()
-    return total / k
+        yield _model_of(PhysicalCircuit(code, layers, noise).to_stim(kept))

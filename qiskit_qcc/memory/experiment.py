@@ -6,18 +6,18 @@ import contextlib
 import itertools
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import stim
 from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit.providers import BackendV2
 from qiskit.quantum_info import PauliList
+from qiskit.transpiler import Target
 
 from .._progress import working
-from .._text import PathLike
 from ..algebra.sparse_paulis import SparsePaulis
 from ..codes.stream import Stream
-from ..device.saved import SamplerResult
 from ..errors import LimitError, QCCError, check_choice, check_count, warn
 from ..extraction.checks import Checks
 from ..extraction.schedule import (
@@ -31,22 +31,18 @@ from ..extraction.search import MOST_DISTANCE
 from ..noise.channel import RandomSeed
 from ..simulation.engines import seed_sequence
 from ..simulation.simulate import MAX_SHOTS
-from .circuit_distance import distance_of
 from .decoder import Decoding
-from .distance import Distance, circuit_distance
+from .distance import Distance, circuit_distance, distance_of
 from .logicals import light_logicals
 from .noise import MemoryNoise, StepNoise, refuse_with_backend
 from .on_device.analysis import MemoryAnalysis
 from .on_device.circuits import BackendOptions
+from .on_device.job import BackendJob
 from .on_device.memory import MemoryOnBackend
 from .physical import PhysicalCircuit
 from .result import MemoryResult
 from .simulation import MemorySimulation
 from .steps import BASES, Extract, MeasureLogicals, RingCode, memory_layers
-
-if TYPE_CHECKING:
-    from qiskit.providers import BackendV2
-    from qiskit.transpiler import Target
 
 MAX_ROUNDS = 10_000
 ENGINES = ("stim", "aer")
@@ -58,7 +54,7 @@ QUICK_WORK = 2e8
 _OF_THE_BACKEND: Any = ...
 
 
-class MemoryExperiment:
+class MemoryExperiment(BackendJob[MemoryAnalysis, MemoryResult]):
     """Keep a stream's logical qubits alive through ``rounds`` of noisy syndrome extraction.
 
     Each stabilizer has an ancilla, and all are measured at once, in a few layers of gates. A CSS
@@ -69,8 +65,9 @@ class MemoryExperiment:
     ``NoiseModel``. A model acts as in `simulate`, and its error on ``id``, or else on ``delay``, in
     each layer in which a qubit idles.
 
-    With a ``backend``, `circuits` are ready for its Sampler, and `analyze` decodes the result. The
-    noise is then that of the calibration data. No real device has been used to test this.
+    With a ``backend``, `circuits` are ready for its Sampler, and `analyze` decodes the result. Four
+    circuits keep logical 0 and logical 1 in the bases Z and X, and four do so with bare qubits. The
+    noise is that of the calibration data. No real device has been used to test this.
 
     Args:
         stream: The code. A ring has no ends to pay for.
@@ -91,6 +88,8 @@ class MemoryExperiment:
     >>> experiment.simulate(0.001, shots=2000, seed=1).failures_per_round < 0.005
     True
     """
+
+    _WITHOUT_BACKEND = "give MemoryExperiment a backend"
 
     def __init__(
         self,
@@ -240,48 +239,6 @@ class MemoryExperiment:
                 )
             return device.simulate(shots, root, decoding)
         return prepare(self, noise, engine, decoding).run(shots, root)
-
-    @property
-    def circuits(self) -> list[QuantumCircuit]:
-        """On a backend, the eight circuits for its Sampler, all in one job.
-
-        They keep logical 0 and logical 1 in the basis Z, and then in X. Four more do the same with
-        bare qubits. Each has one register, ``record``. Do not transpile them again.
-        """
-        return self._on_backend.circuits
-
-    @property
-    def qubits(self) -> list[int]:
-        """On a backend, the physical qubit on which each data qubit, ancilla and flag starts."""
-        return self._on_backend.backend.qubits
-
-    @property
-    def analysis(self) -> MemoryAnalysis:
-        """On a backend, what `analyze` needs. It can be saved while the job waits."""
-        return self._on_backend.analysis
-
-    def analyze(
-        self,
-        result: SamplerResult,
-        *,
-        beam: int | None = None,
-        threads: int | None = None,
-        min_confidence: float | None = None,
-    ) -> MemoryResult:
-        """Decode ``job.result()`` of `circuits`, as `MemoryAnalysis.analyze` does."""
-        return self.analysis.analyze(
-            result, beam=beam, threads=threads, min_confidence=min_confidence
-        )
-
-    def save(self, path: PathLike) -> None:
-        """Save the analysis, for `MemoryAnalysis.load` in another process."""
-        self.analysis.save(path)
-
-    @property
-    def _on_backend(self) -> MemoryOnBackend:
-        if self._device is None:
-            raise QCCError("this is for a device: give MemoryExperiment a backend")
-        return self._device
 
     def _device_for(self, noise: MemoryNoise) -> MemoryOnBackend | None:
         """The job on the backend, if there is one. Otherwise the noise must be given."""

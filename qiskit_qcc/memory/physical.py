@@ -12,6 +12,7 @@ import stim
 from numpy.typing import NDArray
 from qiskit import AncillaRegister, ClassicalRegister, QuantumCircuit, QuantumRegister
 
+from .._circuits import gate_list
 from .._stopping import check_stop
 from ..noise.inline import with_aer_errors
 from ..noise.placement import shielded
@@ -96,15 +97,8 @@ class PhysicalCircuit:
         """For each layer, once, the instructions in each of its moments."""
         for moments in self._moments:
             yield [
-                [
-                    (
-                        step.name,
-                        tuple(int(own[moment.circuit.find_bit(q).index]) for q in step.qubits),
-                    )
-                    for moment, own in together
-                    for step in moment.circuit.data
-                ]
-                for together in moments
+                [gate for moment, own in each for gate in gate_list(moment.circuit, own.tolist())]
+                for each in moments
             ]
 
     @property

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._arrays import frozen_counts, have_equal_fields
 from ..errors import QCCError
 from ..simulation.result import check_confidence, wilson
 
@@ -55,9 +56,7 @@ class MemoryResult:
     detectors: DetectorRates | None = None
 
     def __post_init__(self) -> None:
-        counts = np.array(self.qubit_hits, np.int64)
-        counts.setflags(write=False)
-        object.__setattr__(self, "qubit_hits", counts)
+        object.__setattr__(self, "qubit_hits", frozen_counts(self.qubit_hits))
 
     @property
     def failures(self) -> int:
@@ -133,9 +132,7 @@ class MemoryResult:
         )
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, MemoryResult) and all(
-            np.array_equal(getattr(self, f.name), getattr(other, f.name)) for f in fields(self)
-        )
+        return have_equal_fields(self, other)
 
     def __repr__(self) -> str:
         low, high = self.failure_interval()

@@ -7,18 +7,15 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import stim
 from numpy.typing import NDArray
 from qiskit import ClassicalRegister
 
 from .._progress import working
 from ..simulation.aer import seed_integer
-from ..simulation.engines import NoisyCircuit
+from ..simulation.engines import NoisyCircuit, batch_size, error_model
 from .decoder import CircuitDecoder, Decoding
 from .physical import PhysicalCircuit
 from .result import MemoryResult
-
-_BATCH_BITS = 2**22
 
 
 class MemorySimulation:
@@ -63,18 +60,14 @@ def counted(
     return replace(total, qubit_hits=total.qubit_hits + wrong.sum(axis=0), **sums)
 
 
-def batch_size(circuit: stim.Circuit) -> int:
-    """How many runs to sample at a time."""
-    return max(_BATCH_BITS // max(circuit.num_measurements, 1) // 256, 1) * 256
-
-
 class _Basis:
     def __init__(self, physical: PhysicalCircuit, engine: str, decoding: Decoding) -> None:
         self._stim, self._on_aer = physical.to_stim(), None
         if engine == "aer":
             circuit = physical.to_qiskit("memory", [ClassicalRegister(physical.num_measurements)])
-            self._on_aer = NoisyCircuit(circuit, [], [])
-        self.decoder, self.batch = CircuitDecoder(self._stim, decoding), batch_size(self._stim)
+            self._on_aer = NoisyCircuit(circuit)
+        self.decoder = CircuitDecoder(error_model(self._stim), decoding)
+        self.batch = batch_size(self._stim.num_measurements)
 
     def sample(self, shots: int, seed: np.random.SeedSequence) -> Any:
         """The detection events, and the flips of the observables."""

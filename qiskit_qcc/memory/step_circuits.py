@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
+from .._circuits import numbered
 from ..algebra import words
 from ..circuits.encoders import append
 from ..extraction.round import Round
@@ -31,12 +32,10 @@ class Moment:
     @cached_property
     def stim(self) -> list[StimInstruction]:
         """Equal instructions are brought together, as far as the order on each wire allows."""
-        index = {qubit: i for i, qubit in enumerate(self.circuit.qubits)}
         level: dict[int, int] = {}
         gates: list[tuple[int, str, list[str]]] = []
         measurements: list[str] = []
-        for step in self.circuit.data:
-            wires = [index[qubit] for qubit in step.qubits]
+        for step, wires in numbered(self.circuit):
             lines = stim_lines(step.operation, wires)
             if step.clbits:
                 measurements += lines

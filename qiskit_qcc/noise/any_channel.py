@@ -15,6 +15,7 @@ from qiskit.quantum_info.operators.channel.quantum_channel import QuantumChannel
 from qiskit_aer.noise import NoiseModel, QuantumError
 from qiskit_aer.noise.errors.base_quantum_error import BaseQuantumError
 
+from .._circuits import numbered
 from ..errors import ChannelError
 from .channel import PauliChannel, channel_table
 from .inline import Noise
@@ -79,7 +80,7 @@ def channel_errors(channel: Channel, size: int) -> list[PlacedNoise]:
     if not isinstance(channel, QuantumCircuit):
         errors = [PlacedNoise(as_noise(channel), tuple(range(channel.num_qubits)))]
     else:
-        errors = list(_from_circuit(channel, range(channel.num_qubits), {}))
+        errors = list(_from_circuit(channel, None, {}))
     if channel.num_qubits == size:
         return errors
     if len(errors) > 1:  # Twirling two rotations one by one is not twirling their product.
@@ -117,12 +118,11 @@ def marginals(errors: Sequence[PlacedNoise], size: int) -> NDArray[np.float64]:
 
 
 def _from_circuit(
-    circuit: QuantumCircuit, qubits: Sequence[int], known: dict[str, Noise]
+    circuit: QuantumCircuit, qubits: Sequence[int] | None, known: dict[str, Noise]
 ) -> Iterator[PlacedNoise]:
     """``known`` has the errors met so far, so that one that stands often is read once."""
-    for step in circuit.data:
+    for step, places in numbered(circuit, qubits):
         operation = step.operation
-        places = tuple(qubits[circuit.find_bit(qubit).index] for qubit in step.qubits)
         if isinstance(operation, Barrier | IGate | Delay):
             continue
         if step.clbits or not places:

@@ -13,6 +13,7 @@ from qiskit.quantum_info import Clifford
 from qiskit.transpiler import TranspilerError
 from qiskit.transpiler.passes import BasisTranslator
 
+from .._circuits import numbered
 from .gate_noise import GateNoise
 
 # The gates that encoders and receivers are written in.
@@ -75,10 +76,7 @@ def pieces(name: str, basis: frozenset[str]) -> list[Piece]:
 
 
 def _listed(circuit: QuantumCircuit) -> list[tuple[Gate, tuple[int, ...]]]:
-    return [
-        (step.operation, tuple(circuit.find_bit(qubit).index for qubit in step.qubits))
-        for step in circuit.data
-    ]
+    return [(step.operation, qubits) for step, qubits in numbered(circuit)]
 
 
 @cache

@@ -15,6 +15,7 @@ from qiskit.providers import BackendV2, QubitProperties
 from qiskit.transpiler import InstructionProperties, Target
 from qiskit_aer.noise import NoiseModel
 
+from .._circuits import gate_list
 from .._progress import working
 from ..errors import ApproximationWarning, ChannelError, warn
 from .gate_noise import GateNoise, Qubits
@@ -62,10 +63,7 @@ class Calibration:
 
     def warn_of_guesses(self, circuits: Iterable[QuantumCircuit]) -> None:
         """Say what is not known of the parts that circuits on the device's qubits use."""
-        parts: set[Part] = set()
-        for circuit in circuits:
-            index = {qubit: i for i, qubit in enumerate(circuit.qubits)}
-            parts |= {(s.name, tuple(index[qubit] for qubit in s.qubits)) for s in circuit.data}
+        parts = {part for circuit in circuits for part in gate_list(circuit)}
         self.warn_of_gaps(parts | {("qubit", (qubit,)) for _, qubits in parts for qubit in qubits})
         if "delay" not in self.target:
             warn(ApproximationWarning, "the backend has no delay, so idle time counts as harmless")

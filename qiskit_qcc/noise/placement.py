@@ -8,6 +8,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, ControlFlowOp, Delay, Gate, Measure
 
+from .._circuits import numbered, with_each_replaced
 from ..errors import ApproximationWarning, ChannelError, warn
 from .any_channel import Channel, PlacedNoise
 from .basis import ONE_QUBIT, OWN_ONE_QUBIT, OWN_TWO_QUBIT, TWO_QUBIT, noisy_basis, pieces
@@ -45,9 +46,8 @@ class Placement:
         """
         if self.noise.is_ideal:
             return part
-        noisy, index = part.copy_empty_like(), _indices(part, numbers)
-        for step in part.data:
-            qubits = tuple(index[qubit] for qubit in step.qubits)
+        noisy = part.copy_empty_like()
+        for step, qubits in numbered(part, numbers):
             if step.name == "id":
                 noisy._append(step)
                 if waiting := self._waiting(qubits[0]):
@@ -90,9 +90,8 @@ class Placement:
         self, circuit: QuantumCircuit, qubits: Sequence[int] | None = None
     ) -> QuantumCircuit:
         """A circuit with the errors of its gates as they stand. ``qubits`` renumbers its qubits."""
-        noisy, index = circuit.copy_empty_like(), _indices(circuit, qubits)
-        for step in circuit.data:
-            places = tuple(index[qubit] for qubit in step.qubits)
+        noisy = circuit.copy_empty_like()
+        for step, places in numbered(circuit, qubits):
             if isinstance(step.operation, ControlFlowOp):
                 blocks = [self.as_written(block, places) for block in step.operation.blocks]
                 noisy._append(step.replace(operation=step.operation.replace_blocks(blocks)))
@@ -203,29 +202,21 @@ class Placement:
 
 def shielded(circuit: QuantumCircuit) -> QuantumCircuit:
     """Label the gates, whose errors are inline, so that a simulator's model adds none again."""
-    labelled = circuit.copy_empty_like()
-    for step in circuit.data:
-        if isinstance(step.operation, ControlFlowOp):
-            step = step.replace(
-                operation=step.operation.replace_blocks(map(shielded, step.operation.blocks))
-            )
-        elif isinstance(step.operation, Gate):
-            gate = step.operation.to_mutable()
-            gate.label = f"{step.label} " if step.label else step.name.upper()
-            step = step.replace(operation=gate)
-        labelled._append(step)
-    return labelled
+
+    def labelled(step: CircuitInstruction) -> CircuitInstruction:
+        if not isinstance(step.operation, Gate):
+            return step
+        gate = step.operation.to_mutable()
+        gate.label = f"{step.label} " if step.label else step.name.upper()
+        return step.replace(operation=gate)
+
+    return with_each_replaced(circuit, labelled)
 
 
 def key_of(step: CircuitInstruction) -> str:
     """The name under which a model lists an error. As in Aer, a gate's label stands for it."""
     label = getattr(step.operation, "label", None)
     return str(label if label and step.name not in ("measure", "reset") else step.name)
-
-
-def _indices(circuit: QuantumCircuit, numbers: Sequence[int] | None = None) -> dict[object, int]:
-    numbers = range(circuit.num_qubits) if numbers is None else numbers
-    return dict(zip(circuit.qubits, numbers, strict=True))
 
 
 def _named(places: Iterable[Place]) -> list[str]:

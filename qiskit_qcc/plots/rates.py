@@ -16,6 +16,7 @@ from ..noise.limits import hashing_limit
 from ..simulation.result import Result, rates_by_qubit
 from ..sweeps.continuation import can_continue, continuation
 from ..sweeps.point import DEFAULTS, SweepPoint, all_settings
+from ..sweeps.stored_codes import logical_qubits_per_frame
 from .memory import plot_against_noise
 from .style import COLOURS, MARKERS, axes, label_log_axis, plain_legend, whole_ticks
 
@@ -155,7 +156,7 @@ def _hashing_limits(curves: list[list[SweepPoint]]) -> dict[str, float]:
             continue
         rate, ebits = Fraction(1), Fraction(0)
         seeds = [code["inner"], code["outer"]] if "outer" in code else []
-        for seed in seeds or [{"n": code["n"], "k": code["n"] - len(code["generators"])}]:
+        for seed in seeds or [{"n": code["n"], "k": logical_qubits_per_frame(code)}]:
             ebits += rate * Fraction(seed.get("ebits", 0), seed["n"])
             rate *= Fraction(seed["k"], seed["n"])
         limit = hashing_limit(float(rate), float(ebits), np.array(settings["channel"]))

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit import QiskitError, QuantumCircuit
+from qiskit import QuantumCircuit
 from qiskit.primitives import (
     BaseEstimatorV2,
     DataBin,
@@ -25,13 +25,14 @@ from qiskit_aer.noise import NoiseModel
 
 from .._progress import working
 from ..device.result_correction import KEY
+from ..device.rules import as_pub
 from ..errors import LimitError, QCCError, check_count, check_real, warn
 from ..noise.channel import RandomSeed
 from ..noise.gate_noise import GateNoise
 from ..noise.instructions import measures
 from ..noise.placement import Placement
 from .on_device import OnDevice
-from .pubs import MAX_SAMPLED_BITS, as_list, check_circuit, kept_seed, start
+from .pubs import MAX_SAMPLED_BITS, as_list, check_fits_aer, kept_seed, start
 from .runnable import Bind, Links, Reader, Sample
 
 MAX_TERMS = 10_000
@@ -116,13 +117,9 @@ def _checked_precision(precision: float) -> float:
 
 
 def _checked(pub: EstimatorPubLike, precision: float) -> EstimatorPub:
-    try:
-        checked = EstimatorPub.coerce(pub, precision)
-    except (QiskitError, TypeError, ValueError) as error:
-        raise QCCError(
-            f"expected (circuit, observables), or also values for its parameters: {error}"
-        ) from None
-    check_circuit(checked.circuit, checked.parameter_values.as_array())
+    expected = "(circuit, observables), or also values for its parameters"
+    checked = as_pub(EstimatorPub, pub, precision, expected)
+    check_fits_aer(checked.circuit)
     _checked_precision(checked.precision)
     if checked.circuit.metadata.get(KEY, {}).get("links"):
         raise QCCError(

@@ -21,6 +21,7 @@ from qiskit.transpiler import Target
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from .._circuits import numbered
 from ..algebra.sparse_paulis import from_symplectic_bits
 from ..circuits.for_aer.blocks import Steps, extend, free_name, in_order, rewritten
 from ..circuits.for_aer.control_flow import with_plain_control_flow
@@ -179,11 +180,10 @@ def _on_users_qubits(circuit: QuantumCircuit) -> QuantumCircuit:
 
 def _along_gates(circuit: QuantumCircuit) -> QuantumCircuit:
     """In an order that keeps gates short, as a matrix product state needs."""
-    index = {qubit: i for i, qubit in enumerate(circuit.qubits)}
-    meet = sparse.lil_matrix((len(index), len(index)))
-    for step in circuit.data:
-        if len(step.qubits) == 2:
-            meet[index[step.qubits[0]], index[step.qubits[1]]] = 1
+    meet = sparse.lil_matrix((circuit.num_qubits, circuit.num_qubits))
+    for _, qubits in numbered(circuit):
+        if len(qubits) == 2:
+            meet[qubits] = 1
     return in_order(circuit, (circuit.qubits[i] for i in reverse_cuthill_mckee(meet.tocsr())))
 
 
@@ -195,12 +195,12 @@ class _Frames:
 
         @cache
         def of_link(link: ChainLink) -> stim.Circuit:
-            return NoisyCircuit(link.noisy(placement.noise), [], []).stim
+            return NoisyCircuit(link.noisy(placement.noise)).stim
 
         self._circuits = [
             of_link(piece.laid)
             if isinstance(piece, PlacedLink)
-            else NoisyCircuit(placement.as_written(piece.body), [], []).stim
+            else NoisyCircuit(placement.as_written(piece.body)).stim
             for piece in pieces
         ]
 

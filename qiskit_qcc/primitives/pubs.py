@@ -8,7 +8,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit import QiskitError, QuantumCircuit
+from qiskit import QuantumCircuit
 from qiskit.primitives import (
     BitArray,
     DataBin,
@@ -22,6 +22,7 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub
 
 from .._progress import working
 from .._stopping import stopped_by
+from ..device.rules import as_pub
 from ..errors import QCCError, check_count, warn
 from ..noise.channel import RandomSeed, whole_seed
 from ..simulation.aer import MAX_AER_QUBITS
@@ -53,23 +54,15 @@ def as_list(pubs: Iterable[T]) -> list[T]:
     return list(pubs)
 
 
-def check_circuit(circuit: QuantumCircuit, values: NDArray[np.float64]) -> None:
-    """Refuse a circuit that is too wide, or values for its parameters that are no numbers."""
+def check_fits_aer(circuit: QuantumCircuit) -> None:
+    """Refuse a circuit that is too wide."""
     check_count("the number of qubits on Aer", circuit.num_qubits, most=MAX_AER_QUBITS)
-    if not np.isfinite(values).all():
-        raise QCCError("the values of the parameters must be finite numbers")
 
 
 def sampler_pub(pub: SamplerPubLike, shots: int) -> SamplerPub:
     """A PUB whose values, shots and registers a result can hold."""
-    try:
-        checked = SamplerPub.coerce(pub, shots)
-    except (QiskitError, TypeError, ValueError) as error:
-        raise QCCError(
-            f"expected a circuit, or (circuit, values for its parameters): {error}"
-        ) from None
-    circuit = checked.circuit
-    check_circuit(circuit, checked.parameter_values.as_array())
+    checked = as_pub(SamplerPub, pub, shots, "a circuit, or (circuit, values for its parameters)")
+    check_fits_aer(circuit := checked.circuit)
     check_count("shots", checked.shots, most=MAX_SAMPLED_BITS // max(circuit.width(), 1))
     check_registers(circuit)
     return checked

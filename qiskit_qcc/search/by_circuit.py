@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import heapq
+import itertools
 import math
 import random
 from collections.abc import Iterable
+
+import numpy as np
 
 from .._progress import Progress
 from ..algebra import words
@@ -16,7 +19,8 @@ from ..errors import CodeError
 from ..extraction.checks import Checks
 from ..extraction.round import Round
 from ..extraction.search import MOST_DISTANCE, Search
-from ..memory.distance import estimated_failures
+from ..memory.distance import memory_models
+from ..memory.symmetry import Symmetry
 from ..streams.necklace_code import StreamParts
 from .by_distance import BestSoFar, as_code
 from .low_weight import Light, LightCodes
@@ -27,7 +31,8 @@ _TRIES_PER_FINALIST = 100
 # The share of the progress bar that the walks take.
 _WALKING = 0.5
 _EFFORT = 0.3
-_MOST_WORK = 3e9
+_MOST_WORK, _MOST_SETS = 3e9, 200_000
+_ROUNDS = 5
 
 
 def fewest_failures(
@@ -109,3 +114,39 @@ def failures_as_memory(code: ConvolutionalCode, with_gates: bool = False) -> flo
         if failures is not None:
             return failures
     return math.inf
+
+
+def estimated_failures(
+    gates: Round, weight: int, most_work: float, symmetry: Symmetry | None = None
+) -> float | None:
+    """About a ring's logical error rate per qubit per round, from small undetectable fault sets.
+
+    A decoder fails when it sees one part of such a set, and the rest is likelier. This adds up the
+    probability of that over all sets of up to ``weight`` faults. None means that it took too long.
+    With a ``symmetry``, the faults of logical s gates count too.
+    """
+    total, k = 0.0, gates.checks.parts.group.k
+    for model in memory_models(gates, _ROUNDS, symmetry):
+        # One fault of each kind: those whose first detector is in one frame and round of the bulk.
+        detectors = model.faults.detectors
+        is_seen = np.diff(detectors.indptr) > 0
+        first = detectors.indices[np.where(is_seen, detectors.indptr[:-1], 0)]
+        frame = gates.checks.parts.frames // 2
+        starts = np.flatnonzero(
+            is_seen & (model.frames[first] == frame) & (model.rounds[first] == _ROUNDS // 2)
+        )
+        is_fatal = ~is_seen & (np.diff(model.faults.observables.indptr) > 0)
+        total += model.faults.probabilities[is_fatal].sum() / gates.checks.parts.frames / _ROUNDS
+        found = model.search.find(
+            weight, starts, most_sets=_MOST_SETS, most_work=most_work, once=False
+        )
+        if not found.is_complete:
+            return None
+        chances = np.append(model.faults.probabilities, 1)[found.sets]
+        sizes = np.count_nonzero(found.sets >= 0, axis=1)
+        for part in itertools.product((False, True), repeat=weight):
+            seen = np.array(part)
+            least = np.minimum(chances[:, seen].prod(axis=1), chances[:, ~seen].prod(axis=1))
+            # A split comes as both its parts, and once more for each empty place in its row.
+            total += (least / 2.0 ** (1 + weight - sizes) / sizes).sum()
+    return total / k

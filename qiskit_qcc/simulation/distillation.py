@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from qiskit_aer.noise import NoiseModel
 
 from .._progress import working
 from ..circuits.link import DecoderChoice, Link
@@ -15,9 +15,6 @@ from ..noise.gate_noise import GateNoise
 from .engines import seed_sequence
 from .result import DistillationResult
 from .simulate import MAX_SHOTS, Simulation
-
-if TYPE_CHECKING:
-    from qiskit_aer.noise import NoiseModel
 
 
 @working("Distilling")

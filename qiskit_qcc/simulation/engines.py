@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import Measure, Qubit
 
+from .._circuits import numbered
+from .._progress import working
 from ..algebra.linear_map import LinearMap, from_supports
 from ..circuits.for_aer.blocks import in_order
 from ..circuits.for_aer.dilation import with_environment
@@ -30,6 +32,7 @@ ENGINES = ("aer", "stim", "mps")
 UNEVEN_READOUT = "Stim misreads 0 and 1 alike, so the two readout errors were averaged"
 # Up to here, Aer holds a column of its tableau in one machine word, and fewer wires gain little.
 _FEW_QUBITS = 64
+_BATCH_BITS = 2**22
 _QUARTER_TURNS = ("I", "S", "Z", "S_DAG")
 
 
@@ -43,41 +46,45 @@ class NoisyCircuit:
     """A circuit with its noise inline, and the parities of its bits that are 0 without noise.
 
     ``line`` has its qubits in the order that suits a matrix product state or a shift register.
+    ``coordinates`` are those of the detectors in Stim, if they have any.
     """
 
     circuit: QuantumCircuit
-    detectors: Sequence[Sequence[int]]
-    observables: Sequence[Sequence[int]]
+    detectors: Sequence[Sequence[int]] = ()
+    observables: Sequence[Sequence[int]] = ()
     line: Sequence[Qubit] = ()
+    coordinates: Sequence[tuple[int, int]] = ()
 
     @cached_property
     def stim(self) -> stim.Circuit:
         """The same in Stim's language."""
-        index = {
-            bit: i
-            for bits in (self.circuit.qubits, self.circuit.clbits)
-            for i, bit in enumerate(bits)
-        }
-        lines: list[str] = []
-        order: dict[int, int] = {}
-        for instruction in self.circuit.data:
-            operation, qubits = instruction.operation, tuple(index[q] for q in instruction.qubits)
-            if isinstance(operation, Measure | NoisyMeasure):
-                order[index[instruction.clbits[0]]] = len(order)
-            lines += stim_lines(operation, qubits)
+        lines = [
+            line
+            for step, qubits in numbered(self.circuit)
+            for line in stim_lines(step.operation, qubits)
+        ]
+        age = {bit: i - len(self._written) for i, bit in enumerate(self._written)}
 
         def records(bits: Sequence[int]) -> str:
-            return " ".join(f"rec[{order[bit] - len(order)}]" for bit in bits)
+            return " ".join(f"rec[{age[bit]}]" for bit in bits)
 
-        lines += [f"DETECTOR {records(bits)}" for bits in self.detectors]
-        lines += [
-            f"OBSERVABLE_INCLUDE({i}) {records(bits)}" for i, bits in enumerate(self.observables)
-        ]
+        places = list(map(str, self.coordinates)) or [""] * len(self.detectors)
+        for place, bits in zip(places, self.detectors, strict=True):
+            lines.append(f"DETECTOR{place} {records(bits)}")
+        for i, bits in enumerate(self.observables):
+            lines.append(f"OBSERVABLE_INCLUDE({i}) {records(bits)}")
         return stim.Circuit("\n".join(lines))
 
+    @cached_property
+    def _written(self) -> list[int]:
+        """The bit that each measurement writes."""
+        index = {bit: i for i, bit in enumerate(self.circuit.clbits)}
+        reads = (step for step in self.circuit.data if step.name in ("measure", "noisy_measure"))
+        return [index[step.clbits[0]] for step in reads]
+
     def error_model(self) -> Any:
-        """The detector error model. The Paulis of one error are taken as independent faults."""
-        return self.stim.detector_error_model(approximate_disjoint_errors=True)
+        """The detector error model."""
+        return error_model(self.stim)
 
     def sample(
         self, engine: str, shots: int, seed: np.random.SeedSequence
@@ -95,16 +102,8 @@ class NoisyCircuit:
     ) -> NDArray[np.uint8]:
         """The classical bits of each shot."""
         if engine == "stim":
-            written = [
-                self.circuit.find_bit(g.clbits[0]).index
-                for g in self.circuit.data
-                if g.name in ("measure", "noisy_measure")
-            ]
-            return (
-                self.stim.compile_sampler(seed=seed_integer(seed))
-                .sample(shots)
-                .view(np.uint8)[:, np.argsort(written)]
-            )
+            sampler = self.stim.compile_sampler(seed=seed_integer(seed))
+            return sampler.sample(shots).view(np.uint8)[:, np.argsort(self._written)]
         if engine == "mps":
             return run_in_pieces(self._exact, MPS, shots, seed)
         return run_in_pieces(self._twirled, "stabilizer", shots, seed)
@@ -124,6 +123,17 @@ class NoisyCircuit:
     @cached_property
     def _exact(self) -> QuantumCircuit:
         return with_jumps(in_order(with_aer_errors(with_environment(self.circuit)), self.line))
+
+
+def error_model(circuit: stim.Circuit) -> stim.DetectorErrorModel:
+    """A circuit's detector error model. The Paulis of one error are taken as independent faults."""
+    with working("Building the error model"):
+        return circuit.detector_error_model(approximate_disjoint_errors=True)
+
+
+def batch_size(measurements: int) -> int:
+    """How many shots of so many measurements to sample at a time."""
+    return max(_BATCH_BITS // max(measurements, 1) // 256, 1) * 256
 
 
 def has_uneven_readout(circuit: QuantumCircuit) -> bool:

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from .._arrays import frozen_counts, have_equal_fields
 from ..errors import QCCError, check_real
 
 
@@ -50,9 +51,7 @@ class Result:
     _SEEN: ClassVar[float] = 1.0
 
     def __post_init__(self) -> None:
-        counts = np.array(self.qubit_errors, np.int64)
-        counts.setflags(write=False)
-        object.__setattr__(self, "qubit_errors", counts)
+        object.__setattr__(self, "qubit_errors", frozen_counts(self.qubit_errors))
 
     @property
     def kept(self) -> float:
@@ -145,9 +144,7 @@ class Result:
         )
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and all(
-            np.array_equal(getattr(self, f.name), getattr(other, f.name)) for f in fields(self)
-        )
+        return have_equal_fields(self, other)
 
     def __repr__(self) -> str:
         low, high = self.qubit_error_interval()

@@ -7,10 +7,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
 from operator import add
-from typing import TYPE_CHECKING
 
 import numpy as np
+import stim
 from numpy.typing import NDArray
+from qiskit_aer.noise import NoiseModel
 
 from .._progress import Progress, working
 from ..circuits.assembly import assemble
@@ -25,19 +26,21 @@ from ..noise.placement import Placement
 from ..trellis.banded import BandedMatrix
 from .aer import MAX_AER_QUBITS
 from .bell_pairs import bell_link
-from .engines import ENGINES, UNEVEN_READOUT, NoisyCircuit, has_uneven_readout, seed_sequence
+from .engines import (
+    ENGINES,
+    UNEVEN_READOUT,
+    NoisyCircuit,
+    batch_size,
+    has_uneven_readout,
+    seed_sequence,
+)
 from .link_decoder import Outcome, Reader
 from .result import Result, tally
-
-if TYPE_CHECKING:
-    import stim
-    from qiskit_aer.noise import NoiseModel
 
 MAX_SHOTS = 10**15
 MAX_MPS_WIDTH = 16
 # Up to this many qubits, a matrix product state can hold any state.
 _ANY_STATE_QUBITS = 14
-_BATCH_BITS = 2**22
 
 
 @working("Simulating")
@@ -160,7 +163,7 @@ class Simulation:
         if engine == "stim" and has_uneven_readout(assembly.receiver):
             warn(ApproximationWarning, UNEVEN_READOUT)
         self.reader = Reader(link, self._without_logic)
-        self.batch = max(_BATCH_BITS // self.circuit.circuit.num_clbits // 256, 1) * 256
+        self.batch = batch_size(self.circuit.circuit.num_clbits)
 
     def _without_logic(self) -> NoisyCircuit:
         if not self.link.feed_forward:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from .._circuits import gate_list
 from .._jit import kernel
 from ..algebra import words
 from ..algebra.gf2 import mapped
@@ -51,10 +52,7 @@ class Seed:
     @cached_property
     def gates(self) -> list[Instruction]:
         """The seed in standard gates."""
-        circuit = self.clifford().to_circuit().decompose("swap")
-        return [
-            (gate.name, tuple(circuit.find_bit(q).index for q in gate.qubits)) for gate in circuit
-        ]
+        return gate_list(self.clifford().to_circuit().decompose("swap"))
 
     def chain(self, frames: int, padding: int = 0) -> SeedChain:
         """Copies of the seed in a row."""

@@ -12,8 +12,8 @@ from dataclasses import replace
 from typing import Any
 
 from ..codes.turbo import TurboCode
-from ..decoding.detector import MAX_BEAM
-from ..errors import ChannelError, QCCError, check_choice, check_count, warn
+from ..decoding.detector import checked_beam
+from ..errors import ChannelError, QCCError, check_choice, warn
 from ..extraction.schedule import checks_of
 from ..memory.experiment import ENGINES, MemoryExperiment, check_rounds
 from ..memory.noise import checked_noise
@@ -62,9 +62,7 @@ def memory_tasks(
 ) -> Iterator[tuple[str, MemoryTask]]:
     """Each label and checked task, as yet without a schedule, since a search takes long."""
     check_choice("engine", fixed["engine"], ENGINES)
-    if fixed["beam"] is not None:
-        check_count("beam", fixed["beam"], most=MAX_BEAM)
-    fixed = fixed | {"repeated_search": fixed["beam"] is None}
+    fixed = fixed | {"repeated_search": checked_beam(fixed["beam"]) is None}
     for code in codes:
         if isinstance(code, TurboCode):
             raise QCCError("a memory needs a convolutional code, not a turbo code")

@@ -32,7 +32,7 @@ def least_weight(
     # ``trivial``. Different classes are confused with probability 2^-55.
     tags = np.random.default_rng(0).integers(0, 2**_CLASS_BITS, 2 * size, np.uint64)
     _banded(trivial, size).solve(np.zeros(len(trivial), np.uint64), tags)
-    for rows, letters in _halves(checks, _is_css([*checks, *trivial])):
+    for rows, letters in _halves(checks, words.are_css([*checks, *trivial])):
         trellis = Trellis(_banded(rows, size))
         old, new = np.empty((2, 2 << trellis.matrix.width), np.uint64)
         old[:2] = 0, below << _CLASS_BITS
@@ -66,17 +66,13 @@ def free_distance(rows: Sequence[int], n: int) -> int:
 def search_width(rows: Sequence[int], n: int) -> int:
     """Log2 of the most states that `free_distance` visits at one qubit."""
     size = 2 * words.span(rows) + n
-    halves = _halves(rows, _is_css(rows))
+    halves = _halves(rows, words.are_css(rows))
     return max(trellis_width(shifts_within(half, n, size), size) for half, _ in halves)
 
 
 def trellis_width(rows: Sequence[int], size: int) -> int:
     """Log2 of the most states in the minimal trellis of some words."""
     return _banded(rows, size).width
-
-
-def _is_css(rows: Sequence[int]) -> bool:
-    return all(words.is_all(row, words.X) or words.is_all(row, words.Z) for row in rows)
 
 
 def _halves(checks: Sequence[int], css: bool) -> list[tuple[list[int], list[int]]]:

@@ -19,7 +19,7 @@ from qiskit_aer.noise import (
 from reference import codes, commutation, least_undetectable, quiet_stream, surface_code
 
 import qiskit_qcc as qcc
-from qiskit_qcc.memory.distance import estimated_failures
+from qiskit_qcc.search.by_circuit import estimated_failures
 
 pytestmark = [
     pytest.mark.filterwarnings("error::qiskit_qcc.ApproximationWarning"),

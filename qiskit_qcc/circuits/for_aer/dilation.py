@@ -15,7 +15,9 @@ from qiskit.circuit.library import UnitaryGate
 from scipy.linalg import null_space
 
 from ...errors import check_count, warn
-from ...noise.inline import Noise, becomes_kraus, errors_in
+from ...noise.gate_noise import GateNoise
+from ...noise.inline import Noise, becomes_kraus, errors_in, with_aer_errors
+from ...noise.placement import shielded
 from .blocks import Steps, rewritten
 
 # The qubits of one error together with its environment.
@@ -39,8 +41,8 @@ def with_environment(circuit: QuantumCircuit) -> QuantumCircuit:
     return rewritten(circuit, as_gates)
 
 
-def warn_if_unsafe(circuit: QuantumCircuit) -> None:
-    """For a circuit that a user will run, on a method of their choice."""
+def for_users_simulator(circuit: QuantumCircuit, noise: GateNoise) -> QuantumCircuit:
+    """A circuit that has the errors of ``noise`` inline, for any method of Aer."""
     if _unsafe(circuit):
         warn(
             UserWarning,
@@ -48,6 +50,7 @@ def warn_if_unsafe(circuit: QuantumCircuit) -> None:
             "a matrix product state, which Aer gets wrong for those; LinkSampler and simulate are "
             "safe",
         )
+    return with_aer_errors(circuit if noise.is_ideal else shielded(circuit))
 
 
 def _unsafe(circuit: QuantumCircuit) -> set[Noise]:

@@ -11,10 +11,9 @@ import stim
 from numpy.typing import NDArray
 
 from ..._progress import working
-from ...decoding.confidence import confidence
+from ...decoding.confidence import checked_least, confidence
 from ...decoding.detector import DetectorDecoder, likely_flips
 from ...errors import QCCError, check_count
-from ...noise.channel import one_probability
 from ...simulation.engines import parity_map
 from ...simulation.result import LinkResult, tally
 
@@ -67,12 +66,8 @@ def count_errors(
     most = len(analysis.detectors)
     if max_detections is not None:
         most = check_count("max_detections", max_detections, least=0)
-    if min_confidence is not None:
-        one_probability("min_confidence", min_confidence)
-        if not analysis.models:
-            raise QCCError(
-                "min_confidence needs the decoder to run afterwards: use feed_forward=False"
-            )
+    if checked_least(min_confidence) is not None and not analysis.models:
+        raise QCCError("min_confidence needs the decoder to run afterwards: use feed_forward=False")
     decoders = [
         DetectorDecoder(stim.DetectorErrorModel(model), method=method, beam=beam)
         for model in analysis.models

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Unpack
+from typing import Unpack
 
+import stim
 from qiskit import QuantumCircuit
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
 
 from ..._progress import working
 from ..._text import PathLike
@@ -37,11 +40,6 @@ from .circuits import ExperimentCircuits
 from .counting import BASES, CountOptions, count_errors
 from .noisy import NoisyExperiment
 from .tag import digest, one_of_each
-
-if TYPE_CHECKING:
-    import stim
-    from qiskit.providers import BackendV2
-    from qiskit.transpiler import Target
 
 MAX_DRAWS = 1_000
 MAX_SIMULATED_BITS = 2**31

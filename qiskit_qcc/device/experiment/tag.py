@@ -8,15 +8,14 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
+from ..._circuits import numbered
 from .counting import BASES
 
 
 def _steps(circuit: QuantumCircuit) -> Iterator[tuple[str, tuple[int, ...], Sequence[Any]]]:
     """The name, the physical qubits and the parameters of each instruction."""
-    index = {qubit: i for i, qubit in enumerate(circuit.qubits)}
-    for step in circuit.data:
-        parameters = () if step.is_control_flow() else step.params
-        yield step.name, tuple(index[qubit] for qubit in step.qubits), parameters
+    for step, qubits in numbered(circuit):
+        yield step.name, qubits, () if step.is_control_flow() else step.params
 
 
 def digest(settings: dict[str, Any], circuits: Sequence[QuantumCircuit]) -> str:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from qiskit import ClassicalRegister, QuantumCircuit
 
-from ...circuits.for_aer.blocks import extend, free_name, rewritten
+from ..._circuits import with_each_replaced
+from ...circuits.for_aer.blocks import extend, free_name
 from ...errors import warn
 from ..native import in_old_names
 from ..prebuilt import Prebuilt
@@ -45,8 +46,8 @@ def written_out(circuit: QuantumCircuit, part: WorkingPart) -> QuantumCircuit:
     written.metadata = {**written.metadata, KEY: note}
     if "xslow" in part.device.target:  # It went through Qiskit's passes as a bare instruction.
         gate = part.device.target.operation_from_name("xslow")
-        written = rewritten(
-            written, lambda s, _: [s.replace(operation=gate) if s.name == "xslow" else s]
+        written = with_each_replaced(
+            written, lambda step: step.replace(operation=gate) if step.name == "xslow" else step
         )
     if part.calibration.has_old_names:
         written = in_old_names(written)

@@ -10,6 +10,7 @@ import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, transpile
 from qiskit.circuit import Clbit
 
+from ..._circuits import numbered
 from ...circuits.encoders import append
 from ...circuits.link import Link
 from ...codes.stream import Stream
@@ -85,8 +86,7 @@ class ChainLink:
             channel = transpile(
                 channel, basis_gates=names, optimization_level=0, qubits_initially_zero=False
             )
-        for step in channel.data:
-            qubits = [self.on_device.chain[channel.find_bit(q).index] for q in step.qubits]
+        for step, qubits in numbered(channel, self.on_device.chain):
             if step.name == "cx":
                 path = qubits if device.is_ideal else self._part.path(*qubits)
                 swaps: list[Instruction] = [

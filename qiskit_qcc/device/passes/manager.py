@@ -21,6 +21,7 @@ from qiskit.transpiler import (
     generate_preset_pass_manager,
 )
 
+from ..._circuits import with_each_replaced
 from ..._progress import working
 from ...circuits.for_aer.blocks import Steps, blocks_of, extend, free_name, rewritten
 from ...circuits.for_aer.control_flow import plain_steps
@@ -217,12 +218,10 @@ class Compiler:
         if stage is None or (self.part.device.is_ideal and not is_given):
             return list(range(circuit.num_qubits))
 
-        def as_barrier(step: CircuitInstruction, _: object) -> list[CircuitInstruction]:
-            return [
-                step.replace(operation=Barrier(len(step.qubits))) if step.name == NAME else step
-            ]
+        def as_barrier(step: CircuitInstruction) -> CircuitInstruction:
+            return step.replace(operation=Barrier(len(step.qubits))) if step.name == NAME else step
 
-        found = stage.run(rewritten(circuit, as_barrier)).layout
+        found = stage.run(with_each_replaced(circuit, as_barrier)).layout
         places = found.initial_index_layout(filter_ancillas=True)
         if not is_given:
             return [self.part.qubits[place] for place in places]

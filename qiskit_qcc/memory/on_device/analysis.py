@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,18 +16,19 @@ from ..._progress import working
 from ...device.saved import SamplerResult, SavedAnalysis, is_list, rows_of
 from ...errors import QCCError, check_count
 from ...simulation.aer import seed_integer
+from ...simulation.engines import batch_size, error_model
 from ..decoder import CircuitDecoder, Decoding
 from ..detector_rates import joined, predicted_rates, with_events
 from ..result import MemoryResult
-from ..simulation import batch_size, counted
+from ..simulation import counted
 from .circuits import REGISTER
 
 # The circuits of a job, in order: whether each is bare, its basis, and whether it keeps logical 1.
 CIRCUITS = list(itertools.product((False, True), "ZX", (False, True)))
 MAX_QUBITS = 100_000
 
-# From the number of a circuit and its Stim form, batches of its measurements.
-Batches = Callable[[int, stim.Circuit], Iterator[NDArray[np.bool_]]]
+# The measurements of one circuit, with a row for each shot.
+Batches = Iterator[NDArray[np.bool_]]
 
 
 @dataclass(frozen=True, repr=False)
@@ -77,12 +78,8 @@ class MemoryAnalysis(SavedAnalysis):
         if len({record.num_shots for record in records}) > 1:
             raise QCCError("all circuits of the experiment must have the same number of shots")
 
-        def batches(number: int, circuit: stim.Circuit) -> Iterator[NDArray[np.bool_]]:
-            record, size = records[number], batch_size(circuit)
-            for first in range(0, record.num_shots, size):
-                yield rows_of(BitArray(record.array[first : first + size], record.num_bits)) > 0
-
-        return count_failures(self, batches, 2 * records[0].num_shots, decoding)
+        batches = [in_batches(record) for record in records]
+        return count_failures(self, circuits, batches, 2 * records[0].num_shots, decoding)
 
     @classmethod
     def _soundness(cls, content: dict[str, Any]) -> dict[str, bool]:
@@ -123,24 +120,31 @@ def read_circuit(text: str) -> stim.Circuit | None:
     return circuit if all(len(place) == 2 for place in places) else None
 
 
-def sampled(circuits: Sequence[stim.Circuit], shots: int, seed: np.random.SeedSequence) -> Batches:
-    """Shots from Stim, of which each basis has that many. Its two circuits share them."""
-    seeds = seed.spawn(len(circuits))
+def in_batches(record: BitArray) -> Batches:
+    """The shots of a Sampler's register."""
+    size = batch_size(record.num_bits)
+    for first in range(0, record.num_shots, size):
+        yield rows_of(BitArray(record.array[first : first + size], record.num_bits)) > 0
 
-    def batches(number: int, _: stim.Circuit) -> Iterator[NDArray[np.bool_]]:
-        sampler = circuits[number].compile_sampler(seed=seed_integer(seeds[number]))
-        share, size = (shots + 1 - number % 2) // 2, batch_size(circuits[number])
-        for first in range(0, share, size):
-            yield sampler.sample(min(size, share - first))
 
-    return batches
+def sampled(
+    circuit: stim.Circuit, shots: int, seed: np.random.SeedSequence, **options: bool
+) -> Batches:
+    """Shots from Stim. The ``options`` are those of its sampler."""
+    sampler = circuit.compile_sampler(seed=seed_integer(seed), **options)
+    size = batch_size(circuit.num_measurements)
+    for first in range(0, shots, size):
+        yield sampler.sample(min(size, shots - first))
 
 
 def count_failures(
-    analysis: MemoryAnalysis, batches: Batches, shots: int, decoding: Decoding
+    analysis: MemoryAnalysis,
+    circuits: Sequence[stim.Circuit],
+    batches: Sequence[Batches],
+    shots: int,
+    decoding: Decoding,
 ) -> MemoryResult:
-    """Decode all circuits, of which each basis has that many shots."""
-    circuits = list(map(stim.Circuit, analysis.circuits))
+    """Decode the analysis' ``circuits``, of which each basis has that many shots."""
     count = circuits[0].num_observables
     hits = np.zeros(count, np.int64)
     totals = [
@@ -152,12 +156,12 @@ def count_failures(
         for first in range(0, len(CIRCUITS), 2):
             is_bare, basis, _ = CIRCUITS[first]
             # Logical 0 and logical 1 differ by a few pulses at the start, and share their model.
+            model = error_model(circuits[first])
             options = decoding._replace(min_confidence=None) if is_bare else decoding
-            decoder = CircuitDecoder(circuits[first], options)
-            rates = predicted_rates(circuits[first], basis)
+            decoder, rates = CircuitDecoder(model, options), predicted_rates(model, basis)
             for number in (first, first + 1):
                 converter = circuits[number].compile_m2d_converter()
-                for bits in batches(number, circuits[number]):
+                for bits in batches[number]:
                     task.current = len(bits)
                     events, flips = converter.convert(measurements=bits, separate_observables=True)
                     totals[is_bare] = counted(totals[is_bare], basis, decoder, events, flips)

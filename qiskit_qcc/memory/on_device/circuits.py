@@ -5,11 +5,13 @@ from __future__ import annotations
 import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import stim
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
 
 from ...circuits.encoders import append
 from ...device.experiment.tag import digest
@@ -27,15 +29,10 @@ from ...noise.inline import Noise
 from ...noise.placement import Placement
 from ...noise.targets import target_of
 from ...simulation.engines import NoisyCircuit
-from ..detectors import Records
 from ..noise import USUAL_NOISE
 from ..physical import PhysicalCircuit
 from .layout import Layout
 from .resets import Stages
-
-if TYPE_CHECKING:
-    from qiskit.providers import BackendV2
-    from qiskit.transpiler import Target
 
 REGISTER = "record"
 
@@ -71,26 +68,19 @@ class DeviceCircuit(NamedTuple):
     """A circuit in rz, sx and x, with its idle time as delays.
 
     Attributes:
-        detectors: For each, the qubit that reads its check, its round, and its results.
-        observables: The results of each.
+        detectors, observables: The results of each.
+        coordinates: For each detector, the qubit that reads its check, and its round.
     """
 
     circuit: QuantumCircuit
-    detectors: list[tuple[int, int, list[int]]]
+    detectors: list[list[int]]
     observables: list[list[int]]
+    coordinates: Sequence[tuple[int, int]] = ()
 
     def to_stim(self, noise: GateNoise) -> stim.Circuit:
         """Its qubits are the physical ones. A detector has its qubit and its round."""
-        noisy = NoisyCircuit(Placement(noise).as_written(self.circuit), [], []).stim
-
-        def targets(records: Iterable[int]) -> str:
-            return " ".join(f"rec[{record - self.circuit.num_clbits}]" for record in records)
-
-        lines = [f"DETECTOR({q}, {time}) {targets(own)}" for q, time, own in self.detectors]
-        lines += [
-            f"OBSERVABLE_INCLUDE({i}) {targets(own)}" for i, own in enumerate(self.observables)
-        ]
-        return noisy + stim.Circuit("\n".join(lines))
+        noisy = Placement(noise).as_written(self.circuit)
+        return NoisyCircuit(noisy, self.detectors, self.observables, (), self.coordinates).stim
 
 
 class OnBackend:
@@ -150,9 +140,12 @@ class OnBackend:
                 circuit.measure(stage.measured, range(first, len(readers)))
                 if len(readers) < circuit.num_clbits:
                     circuit.barrier([now[wire] for wire in live])
-        native = self._with_short_readouts(in_native_gates(circuit, self._device))
+        native = in_native_gates(circuit, self._device)
+        if self._is_mid:  # No qubit has to outlast the readout after the last barrier.
+            last = max(i for i, step in enumerate(native.data) if step.name == "barrier")
+            self._device.shorten_readouts(native, last)
         timed = self._clock.with_idle_time(native, is_users=True)
-        return DeviceCircuit(timed, *_annotations(physical, stages, readers)), stages
+        return _annotated(timed, physical, stages, readers), stages
 
     def bare(
         self, beside: DeviceCircuit, qubits: Sequence[int], basis: str, flipped: bool
@@ -218,16 +211,6 @@ class OnBackend:
     def _seconds(self, built: DeviceCircuit, less_ticks: int = 0) -> float:
         return (self._clock.span(built.circuit) - less_ticks) * (self._target.dt or 1e-9)
 
-    def _with_short_readouts(self, circuit: QuantumCircuit) -> QuantumCircuit:
-        """The device's shorter measurement, wherever other qubits have to outlast it."""
-        if self._is_mid:
-            self._device.shorten_readouts(circuit, _last_barrier(circuit))
-        return circuit
-
-
-def _last_barrier(circuit: QuantumCircuit) -> int:
-    return max(i for i, step in enumerate(circuit.data) if step.name == "barrier")
-
 
 def _live_wires(stages: Stages) -> list[list[int]]:
     """For each stage, the wires whose first use has come, and whose last is not over."""
@@ -242,17 +225,17 @@ def _live_wires(stages: Stages) -> list[list[int]]:
     ]
 
 
-def _annotations(
-    physical: PhysicalCircuit, stages: Stages, readers: Sequence[int]
-) -> tuple[list[tuple[int, int, list[int]]], list[list[int]]]:
-    detectors, time = [], 0
+def _annotated(
+    circuit: QuantumCircuit, physical: PhysicalCircuit, stages: Stages, readers: Sequence[int]
+) -> DeviceCircuit:
+    detectors, coordinates, time = [], [], 0
     observables: dict[int, list[int]] = defaultdict(list)
     for notes in physical.annotations:
         for each in notes.detectors:
-            reader = readers[stages.number(each.records[0])]
-            detectors.append((reader, time + each.is_readout, stages.parity(each.records)))
+            detectors.append(stages.parity(each.records))
+            coordinates.append((readers[stages.number(each.records[0])], time + each.is_readout))
         time += bool(notes.detectors)
         for observable, records in notes.observables:
             observables[observable] += records
-    parities: list[Records] = [observables[i] for i in range(max(observables, default=-1) + 1)]
-    return detectors, list(map(stages.parity, parities))
+    parities = [stages.parity(observables[i]) for i in range(max(observables, default=-1) + 1)]
+    return DeviceCircuit(circuit, detectors, parities, coordinates)

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from qiskit import QuantumCircuit
 
+from ..._circuits import gate_list
 from ...circuits.encoders import append
 from ...device.embedding import best_embedding
 from ...device.layout import ChainWeights, Device
@@ -74,9 +75,7 @@ class Layout:
             return _on(gates, start), start
         if (key := (gates, tuple(start))) not in self._routes:
             circuit, ends = routed(append(QuantumCircuit(len(start)), gates), self._device, start)
-            index = {qubit: i for i, qubit in enumerate(circuit.qubits)}
-            steps = [(step.name, tuple(index[q] for q in step.qubits)) for step in circuit.data]
-            self._routes[key] = steps, ends
+            self._routes[key] = gate_list(circuit), ends
         return self._routes[key]
 
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 from functools import cached_property, reduce
 from operator import xor
-from typing import TYPE_CHECKING
 
 import numpy as np
 import stim
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
 
 from ...algebra import words
 from ...codes.stream import Stream
@@ -18,10 +20,6 @@ from ..result import MemoryResult
 from ..steps import BASES, RingCode, memory_layers, unrolled
 from .analysis import CIRCUITS, MemoryAnalysis, count_failures, sampled
 from .circuits import BackendOptions, DeviceCircuit, OnBackend
-
-if TYPE_CHECKING:
-    from qiskit.providers import BackendV2
-    from qiskit.transpiler import Target
 
 
 class MemoryOnBackend:
@@ -84,7 +82,11 @@ class MemoryOnBackend:
         self, shots: int, seed: np.random.SeedSequence, decoding: Decoding
     ) -> MemoryResult:
         """What the calibration data predict."""
-        return count_failures(self.analysis, sampled(self._noisy, shots, seed), shots, decoding)
+        # The two circuits of a basis share its shots.
+        shares = itertools.cycle((shots - shots // 2, shots // 2))
+        batches = list(map(sampled, self._noisy, shares, seed.spawn(len(CIRCUITS))))
+        circuits = list(map(stim.Circuit, self.analysis.circuits))
+        return count_failures(self.analysis, circuits, batches, shots, decoding)
 
     @cached_property
     def _noisy(self) -> list[stim.Circuit]:
