@@ -38,7 +38,7 @@ from .seed import SeedBase
 from .spectrum import code_spectrum
 from .stream import Stream
 
-# Where a trellis is too wide, the distance is searched for, if it and the checks are this light.
+# Where a trellis is too wide, a distance up to this is searched for, if no check weighs more.
 _MOST_SEARCHED = 12
 
 

@@ -59,7 +59,7 @@ class TurboDecoder(Decoder[TurboCode]):
 
     Passing on only extrinsic information is due to Wilde, Hsieh and Babar (arXiv:1010.1256).
 
-    A correction is one member of the predicted class. It is not a light one.
+    A correction is one member of the predicted class. It need not have low weight.
 
     Args:
         stream: The `TurboCode`.

@@ -39,7 +39,7 @@ class ChainWeights(NamedTuple):
         gates: Those of the coupler to the place before. With 0, no coupler is needed there, as
             between the blocks of a block code.
         readouts: Those of its readout.
-        wear: Those of its pulses, and of waiting for ``seconds``.
+        wear: Those of its pulses, and of idling for ``seconds``.
         is_mid_circuit: Whether it is read with the device's mid-circuit measurement.
     """
 
@@ -107,7 +107,7 @@ class Device:
         )
 
     def _steady_cost(self, qubit: int, seconds: float) -> float:
-        """What it costs to use a qubit at all: a few pulses, and waiting that long."""
+        """What it costs to use a qubit at all: a few pulses, and idling that long."""
         unknown = any((name, (qubit,)) in self._gaps for name in ("qubit", "x", "measure"))
         return 6 * self.cost("sx", qubit) + self._idle_error(qubit, seconds) + _UNKNOWN * unknown
 
@@ -166,8 +166,8 @@ class Device:
         is_mid = is_mid_circuit and self.has_mid_circuit_measure(qubit)
         return self._error(MID_CIRCUIT if is_mid else "measure", qubit)
 
-    def is_worth_an_echo(self, qubit: int, seconds: float) -> bool:
-        """Whether a qubit that waits this long loses clearly more than two pulses would cost it."""
+    def is_worth_decoupling(self, qubit: int, seconds: float) -> bool:
+        """Whether a qubit that idles this long loses clearly more than two pulses would cost it."""
         return self._idle_error(qubit, seconds) > 2 * (2 * 1.5 * self._error("x", qubit))
 
     def medians(self) -> tuple[float, float, float, float]:

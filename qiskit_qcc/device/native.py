@@ -13,7 +13,7 @@ from functools import cache
 
 import rustworkx as rx
 from qiskit import QuantumCircuit, QuantumRegister, transpile
-from qiskit.circuit import CircuitInstruction
+from qiskit.circuit import CircuitInstruction, Measure
 from qiskit.circuit.library import U1Gate, U2Gate, U3Gate
 from qiskit.transpiler import CouplingMap, PassManager
 from qiskit.transpiler.passes import SabreLayout, SabreSwap
@@ -198,3 +198,13 @@ def in_old_names(circuit: QuantumCircuit) -> QuantumCircuit:
         return step.replace(operation=gate)
 
     return with_each_replaced(circuit, renamed)
+
+
+def measure_first(circuit: QuantumCircuit, qubit: int) -> None:
+    """Begin a circuit of bare qubits by reading one, which is still in |0>, into bit 0.
+
+    Under Kraus noise, Aer 0.18 is wrong if one batch has a circuit that it runs as a state vector,
+    and later one that it runs as a density matrix. This makes it take a state vector again.
+    """
+    step = CircuitInstruction(Measure(), [circuit.qubits[qubit]], circuit.clbits[:1])
+    circuit.data.insert(0, step)

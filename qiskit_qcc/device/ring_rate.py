@@ -29,7 +29,7 @@ class FrameNoise:
         channel: (n, 4): the probabilities of I, X, Y and Z between sender and receiver.
         gate: The probability of a fault in a gate between that qubit and the next.
         readout: The probability of misreading it.
-        idle: The probability of an error while it waits for one layer of gates.
+        idle: The probability of an error while it idles for one layer of gates.
     """
 
     channel: NDArray[np.float64]
@@ -170,7 +170,7 @@ def _collect(
 
     unnoticed = 0
     for qubit in range(size):
-        # A qubit waits for about half the layers on each side. That is counted in the channel.
+        # A qubit idles for about half the layers on each side. That is counted in the channel.
         _add_depolarizing(table, flips, qubit, depth * idle[qubit % n])
         for letter in range(1, 4):
             effect = flips[qubit, letter]

@@ -61,11 +61,11 @@ class Clock:
         return -min(self._starts(list(numbered(circuit, qubits or None))), default=0)
 
     def with_idle_time(self, circuit: QuantumCircuit, *, is_users: bool = False) -> QuantumCircuit:
-        """Run each gate as late as possible, and spell out as delays how long each qubit waits.
+        """Run each gate as late as possible, and spell out as delays how long each qubit idles.
 
         A qubit gets none before its first gate or barrier, nor once a link is done with it. If the
-        circuit ``is_users``, its own delays get no echo, and its measured qubits live on. Idle time
-        that a stretch of the user's can fill is left to that.
+        circuit ``is_users``, its own delays are not decoupled, and its measured qubits live on.
+        Idle time that a stretch of the user's can fill is left to that.
         """
         if self._device.is_ideal or "delay" not in self._target:
             return circuit
@@ -102,7 +102,7 @@ class Clock:
         return starts[::-1]
 
     def _wait(self, circuit: QuantumCircuit, qubit: int, ticks: int, echo: bool = True) -> None:
-        """Let a qubit wait. If that is long, X after one and three quarters of it make an echo."""
+        """Let a qubit idle. A long time is decoupled by X after one and three quarters of it."""
         pulse = -(-self.duration("x", (qubit,)) // self.grid) * self.grid
         quarter = (ticks - 2 * pulse) // 4 // self.grid * self.grid
         has_room = quarter >= self._target.min_length
@@ -110,7 +110,7 @@ class Clock:
             echo
             and self._decoupling
             and has_room
-            and self._device.is_worth_an_echo(qubit, ticks * self._tick)
+            and self._device.is_worth_decoupling(qubit, ticks * self._tick)
         ):
             slack = pulse - self.duration("x", (qubit,))
             circuit.delay(quarter, qubit, self.unit)

@@ -48,7 +48,7 @@ class _Problem(NamedTuple):
 
 
 class _Prices(NamedTuple):
-    """The sorted names of hooks, the clauses of each, and what clauses, flags and waits cost."""
+    """The sorted names of hooks, the clauses of each, and what clauses, flags and idling cost."""
 
     names: NDArray[np.int64]
     clauses: _Lists
@@ -217,7 +217,7 @@ def _set_hook(prices: _Prices, state: _State, slot: int, kind: int, hook: int) -
 
 @inner
 def _review(problem: _Problem, prices: _Prices, state: _State, family: int) -> tuple[int, float]:
-    """Bring a family's hooks, gaps and waits up to date. Return the changes as `_set_hook` does."""
+    """Bring a family's hooks, gaps and idling up to date. Return the changes as `_set_hook`."""
     start, stop = problem.first_gate[family], problem.first_gate[family + 1]
     flag_key, before, after = prices.flag_keys[family], 0, 0
     for gate in range(start, stop):

@@ -12,12 +12,12 @@ from .checks import Checks
 
 @dataclass(frozen=True, eq=False)
 class Round:
-    """After the data come the *helpers*: an ancilla for each stabilizer, and then the flags.
+    """After the data come an ancilla for each stabilizer, and then the flags.
 
     An ancilla reads its stabilizer without the sign.
 
     Attributes:
-        turns: The changes of basis after the helpers are reset, and before they are measured.
+        turns: The changes of basis of the ancillas and flags, after a reset and before a readout.
         layers: The two-qubit gates.
         flagged_rows: The stabilizer of each flag.
     """
@@ -56,7 +56,7 @@ class Round:
 
     @property
     def num_qubits(self) -> int:
-        """The data and the helpers."""
+        """The data, the ancillas and the flags."""
         return self.checks.size + len(self.checks.rows) + len(self.flagged_rows)
 
     def places(self) -> list[tuple[int, int]]:

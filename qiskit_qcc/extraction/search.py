@@ -151,7 +151,7 @@ class Search:
                 if all(faults == best.distance for faults, _ in harm.errors):
                     waits = 1 + self._waits(layers) / len(layers)
                     scores[tuple(layers)] = (sum(own.values()) + 1e-6) * waits
-                # Twice the lightest errors cost as much as one more wait for each gate.
+                # Twice the lightest errors cost as much as one more idle layer for each gate.
                 scale = _WAIT_PRICE * len(layers) / next(iter(scores.values()))
                 clauses = {hooks: min(scale * c, 0.9) for hooks, c in chances.items() if hooks}
                 clauses |= self._forbidden(best.distance)

@@ -62,7 +62,7 @@ class Trial:
         size, parts = self._stream.num_qubits, decoder.solver.parts
         states = sum(int(np.sum(2 << part.trellis.matrix.widths)) for part in parts)
         self._shots = min(max(_BATCH_STATES // states, 32), 512)
-        # A light logical operator is about as long as two stabilizers.
+        # A low-weight logical operator is about as long as two stabilizers.
         code = self._stream.code
         self._length = min(2 * (code.n + code.m), size)
         self._table = np.broadcast_to(decoder.channel.probabilities, (size, 4))

@@ -22,7 +22,7 @@ from .inline import Noise
 
 _PRODUCTS = np.arange(4)[:, None] ^ np.arange(4)
 
-# One error or one wait for every qubit, or a circuit of errors on all of them. None is perfect.
+# One error or one delay for every qubit, or a circuit of errors on all. None is no noise.
 Channel: TypeAlias = (
     PauliChannel
     | BaseQuantumError

@@ -68,7 +68,7 @@ class Placement:
         return noisy
 
     def in_channel(self, size: int, channel: Channel = None) -> list[PlacedNoise]:
-        """The errors of ``size`` qubits that wait in the channel, beside its own."""
+        """The errors of ``size`` qubits that idle in the channel, beside its own."""
         if isinstance(channel, Delay):
             self._met_delays = True
             if not (self.noise.delay_passes or self._noisy_names.intersection(WAITING)):

@@ -1,7 +1,7 @@
 """A random walk among CSS codes whose checks have low weight.
 
-A step changes a check of one kind, lists the light words that commute with that kind, and takes the
-checks of the other kind from those. What is left of the list are logical operators. A *word* here
+A step changes a check of one kind, lists the low-weight words that commute with that kind, and
+takes the other kind of checks from those. The rest of the list are logical operators. A *word* here
 is a whole number with one bit per qubit, which starts in frame 0.
 """
 
@@ -33,7 +33,7 @@ Words = tuple[int, ...]
 
 
 class Light(NamedTuple):
-    """A code, after the logarithm of how likely its light logical errors are."""
+    """A code, after the logarithm of how likely its low-weight logical errors are."""
 
     cost: float
     x: Words

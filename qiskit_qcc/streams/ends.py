@@ -138,7 +138,7 @@ def _candidates(
         while len(pair[0]) + len(pair[1]) > needed:
             max(pair, key=words.span).pop()
         offers.append([side.lighten(rows) for side, rows in zip(sides, pair, strict=True)])
-    # Light stabilizers are cheaper to prepare and to measure.
+    # Low-weight stabilizers are cheaper to prepare and to measure.
     offers[1:] = sorted(offers[1:], key=lambda pair: sum(map(words.weight, pair[0] + pair[1])))
     for offer in offers:
         for i, rows in enumerate(offer):
@@ -176,7 +176,7 @@ class _Side:
         self._free: dict[int, list[int]] = {}
 
     def protects(self, rows: list[int], distance: int) -> bool:
-        """Whether this end keeps the trellis narrow, and leaves no light logical operator."""
+        """Whether this end keeps the trellis narrow, and leaves no low-weight logical operator."""
         if trellis_width(rows + self.inside, self.size) > self.widest:
             return False
         return _reaches(rows + self.checks, rows + self.inside, self.size, distance)

@@ -2,7 +2,7 @@
 
 With whole-number weights, the path metrics less their minimum take finitely many values: 15 for
 the (5,1,2) code under depolarizing noise. The forward pass is then a finite automaton that reads
-the syndrome, and the trace back is one more look-up per stage.
+the syndrome, and the trace back is one more lookup per stage.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ _SYNDROME_BITS = 8
 _MAX_ROWS = 2**16
 _MAX_ENTRIES = 2**21
 _MAX_KINDS = 256
-# Longer stages take fewer look-ups, and pay while the tables stay in the processor's cache.
+# Longer stages take fewer lookups, and pay while the tables stay in the processor's cache.
 _CACHED_ENTRIES = 2**16
 _MAX_WEIGHT = 16
 _IMPOSSIBLE = 255

@@ -11,7 +11,7 @@ from .banded import rewrite
 
 # A path through a stage is 16 bytes: the state before it in the first, its symbols in the last.
 PATH_BYTES = 16
-# Shots decoded side by side, so that their chains of look-ups overlap.
+# Shots decoded side by side, so that their chains of lookups overlap.
 SIDE_BY_SIDE = 8
 
 

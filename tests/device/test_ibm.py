@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit.classical import expr
-from qiskit.primitives import PrimitiveResult, SamplerPubResult
+from qiskit.primitives import BackendSamplerV2, PrimitiveResult, SamplerPubResult
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Clifford, average_gate_fidelity
 from qiskit.transpiler import CouplingMap, TranspilerError
@@ -50,6 +50,7 @@ def test_a_line_encoder_lies_on_a_good_chain_without_swaps(five, kingston):
     assert max(kingston.target["measure"][qubit,].error for qubit in short.qubits) < 0.06
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("backend", "options"),
     [
@@ -294,3 +295,16 @@ def test_device_circuits_stay_clifford(five, kingston):
         2,
     }
     assert Clifford(circuit.remove_final_measurements(inplace=False)).num_qubits == 156
+
+
+@pytest.mark.slow
+def test_bare_qubits_are_right_in_a_batch_on_aer():
+    # With so few shots, Aer would run the link as a state vector and the bare qubits as a density
+    # matrix. It then gave 0 for every bare qubit.
+    backend = GenericBackendV2(7, seed=1)
+    stream = qcc.ConvolutionalCode(["ZZI", "IZZ"], 3).stream(2)
+    experiment = qcc.LinkExperiment(stream, backend, delay=40e-6)
+    sampler = BackendSamplerV2(backend=backend, options={"seed_simulator": 1})
+    measured = experiment.analyze(sampler.run(experiment.circuits, shots=60).result())
+    low, high = measured.bare.qubit_error_interval(0.999)
+    assert low < experiment.simulate(20_000, seed=1).bare.qubit_error_rate < high < 0.3

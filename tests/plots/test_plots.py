@@ -106,6 +106,14 @@ def test_each_value_of_p_is_labelled_and_no_legend_hides_a_limit(five, ax):
     assert not ax.get_legend().get_window_extent().overlaps(ax.get_window_extent())
 
 
+def test_a_link_of_a_large_block_code_is_plotted_with_the_limit_of_its_rate(ax):
+    pairs = np.eye(66, dtype=int)[:33] + np.eye(66, k=33, dtype=int)[:33]
+    code = qcc.ConvolutionalCode.from_check_matrix(np.hstack([0 * pairs, pairs]))
+    points = qcc.sweep(code, 1, [0.05, 0.2], "none", max_shots=64, workers=1, progress=False)
+    labels = qcc.plot_error_rates(points, ax=ax).get_legend().get_texts()
+    assert "hashing limit at rate 1/2: 0.0744" in [label.get_text() for label in labels]
+
+
 def test_a_qubit_that_was_never_kept_has_no_rate(ax):
     result = qcc.Result(10, 2, np.array([2, 0]), (2, 0, 0), 2, kept_qubits=np.array([10, 0]))
     rates = qcc.plot_errors_by_position(result, ax=ax).lines[0].get_ydata()

@@ -24,7 +24,7 @@ _PAULIS: dict[int, Basis] = {
 
 
 class ExperimentCircuits:
-    """Makes the circuits around one link, in whose channel the qubits wait for ``delay`` seconds.
+    """Makes the circuits around one link, in whose channel the qubits idle for ``delay`` seconds.
 
     Attributes:
         corrections: What the corrected circuits apply, once it has been fitted.

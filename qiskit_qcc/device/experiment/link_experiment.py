@@ -30,9 +30,10 @@ from ..link import (
     check_fits,
     check_terminated,
     choose_line,
+    is_real,
     wants_mid_circuit_measure,
 )
-from ..native import in_old_names
+from ..native import in_old_names, measure_first
 from ..rules import DEFAULT_SHOTS, MAX_EXECUTIONS, broken_rules, too_many_executions
 from ..saved import TAG, SamplerResult
 from .analysis import LinkAnalysis
@@ -170,6 +171,9 @@ class LinkExperiment:
         # One set is a circuit for each basis. The sets take turns with the two eigenstates.
         self._flipped = [bool(i % 2) for i in range(self._draws + self._draws % 2)]
         self.circuits = self._circuits()
+        if not (is_real(backend) or device.is_ideal):
+            for circuit in self.circuits[len(self.circuits) // 2 :]:
+                measure_first(circuit, self._link.inputs[0])
         if calibration.has_old_names:
             self.circuits = [in_old_names(circuit) for circuit in self.circuits]
         self._tag = digest(self._settings, self.circuits)

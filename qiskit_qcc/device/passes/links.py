@@ -35,7 +35,7 @@ _LEAST_NOISE = Noise(np.array([1 - 3e-5, 1e-5, 1e-5, 1e-5]))
 
 
 def seconds_waited(channel: QuantumCircuit, clock: Clock) -> float:
-    """How long a qubit waits in the channel, on average."""
+    """How long a qubit idles in the channel, on average."""
     delays = [clock.seconds(step.operation) for step in channel.data if step.name == "delay"]
     if not all(seconds is not None and seconds <= MAX_DELAY for seconds in delays):
         raise ChannelError(

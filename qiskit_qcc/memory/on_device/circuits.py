@@ -17,7 +17,7 @@ from ...circuits.encoders import append
 from ...device.experiment.tag import digest
 from ...device.layout import Device
 from ...device.link import wants_mid_circuit_measure
-from ...device.native import in_native_gates, in_old_names
+from ...device.native import in_native_gates, in_old_names, measure_first
 from ...device.rules import broken_rules
 from ...device.saved import TAG
 from ...device.timing import Clock
@@ -152,9 +152,7 @@ class OnBackend:
     ) -> DeviceCircuit:
         """Qubits that idle from the start of another circuit, and are read when that ends."""
         circuit, turn = self._blank(f"bare_{basis}", len(qubits) + 1), ["h"] * (basis == "X")
-        # Aer 0.18 is wrong if, in one batch, it runs a circuit as a state vector and a later one as
-        # a density matrix. An early measurement makes it treat this circuit as it does a memory.
-        circuit.measure(qubits[0], 0)
+        measure_first(circuit, qubits[0])
         append(circuit, [(name, (q,)) for name in ["x"] * flipped + turn for q in qubits])
         if not self._device.is_ideal and "delay" in self._target:
             readout = max(self._clock.duration("measure", (qubit,)) for qubit in qubits)

@@ -1,4 +1,4 @@
-"""Errors by their weight: listing all light ones, and drawing heavier ones where they cluster.
+"""Errors by their weight: listing all of low weight, and drawing the others in clusters.
 
 Here an error is counted from each qubit's likeliest letter, which is usually I.
 """
