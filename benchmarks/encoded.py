@@ -61,10 +61,10 @@ def ring(name, frames):
     return qcc.catalog.get(name).stream(frames, tail_biting=True)
 
 
-def encoded(circuits, stream, p, runs, flags=False, beam=128):
+def encoded(circuits, stream, p, runs, flags=False):
     """Which shots of each run are wrong."""
     lanes = stream.num_logical_qubits
-    sampler = qcc.EncodedSampler(stream, p, seed=1, flags=flags, beam=beam)
+    sampler = qcc.EncodedSampler(stream, p, seed=1, flags=flags)
     job = sampler.run(circuits, shots=runs * lanes)
     return np.vstack([r.data.meas.array.any(axis=1).reshape(runs, lanes) for r in job.result()])
 
@@ -137,7 +137,7 @@ def building():
 def growth():
     def seconds(layers):
         circuits, stream = [mirrored(4, layers, 1)], ring("clifford-5-1", 24)
-        return timed(lambda: encoded(circuits, stream, P, 400, beam=None), 2, time.process_time)[0]
+        return timed(lambda: encoded(circuits, stream, P, 400), 2, time.process_time)[0]
 
     return [target("time for ten times the layers", seconds(80) / seconds(8), most=15)]
 

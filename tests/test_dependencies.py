@@ -94,6 +94,7 @@ print(*words, *octets[[8, 9, 16, 17]], *floats[[31, 32, 47]])
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("typed", ["0", "1"])
 def test_kernels_work_with_typed_pointers_on_and_off(typed):
     environment = os.environ | {"LLVMLITE_ENABLE_IR_LAYER_TYPED_POINTERS": typed}

@@ -57,6 +57,7 @@ def test_the_correction_circuit_equals_decode_on_every_syndrome(five, frames):
     assert np.array_equal(found, decoder.decode_batch(syndromes))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "kind", "channel"),
     [
@@ -128,6 +129,7 @@ def test_a_large_decoder_is_never_approximated_silently(five):
         qcc.correction_circuit(qcc.BCJRDecoder(five.stream(3), DEPOLARIZING))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [qcc.ViterbiDecoder, qcc.WindowDecoder, None])
 def test_an_entangled_non_clifford_payload_comes_back(five, kind):
     stream = five.stream(2)
@@ -149,6 +151,7 @@ def test_an_entangled_non_clifford_payload_comes_back(five, kind):
     assert (state_fidelity(state, Statevector(payload)) == pytest.approx(1)) == (kind is not None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [0, 1, 2, 3])
 def test_the_pauli_frame_and_noise_survive_transpilation(five, level):
     stream = five.stream(5)

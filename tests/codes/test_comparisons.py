@@ -55,6 +55,7 @@ def test_each_way_to_run_a_link_gives_the_known_rate(name):
     assert counts.get_counts()["00"] > 800
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["steane", "no-code"])
 def test_the_commands_take_them(name, capsys):
     for command in ("describe", "encode --frames 2", "demo --frames 2 --shots 20 --quiet"):

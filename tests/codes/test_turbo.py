@@ -80,6 +80,7 @@ def test_any_seed_encodes_its_code(seed):
     assert seed.is_catastrophic or not seed.is_recursive  # The paper's theorem.
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(seeds(catastrophic=True))
 def test_catastrophic_means_that_a_finite_error_hits_data_without_end(seed):
@@ -101,6 +102,7 @@ def test_catastrophic_means_that_a_finite_error_hits_data_without_end(seed):
     assert (rank(lambda x, z: [*x[ancillas], *x[far], *z[far]]) > silent) == seed.is_catastrophic
 
 
+@pytest.mark.slow
 def test_a_recursive_seed_exists_and_is_catastrophic():
     def beside_an_ancilla(number):
         circuit = QuantumCircuit(4).compose(random_clifford(3, seed=number).to_circuit(), range(3))

@@ -51,6 +51,7 @@ def test_it_is_near_the_exact_posterior():
     assert np.abs(estimate - exact).mean() < exact.mean() / 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "frames", "noise", "shots", "factor"),
     [
@@ -69,6 +70,7 @@ def test_it_is_calibrated(name, frames, noise, shots, factor):
         assert expected / factor - spread < count < expected * factor + spread
 
 
+@pytest.mark.slow
 def test_shots_without_a_known_rival_are_calibrated_too():
     checks = np.eye(4, 5) + np.eye(4, 5, 1)
     experiment = qcc.MemoryExperiment(qcc.ConvolutionalCode.from_css(checks[:0], checks).block(), 3)

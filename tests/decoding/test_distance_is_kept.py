@@ -79,6 +79,7 @@ def test_every_set_of_three_faults_on_a_round_of_the_surface_code():
     assert miscorrected(model, detectors, flips, sets, beam=128) > 20
 
 
+@pytest.mark.filterwarnings("ignore:the circuit distance is 7")
 @pytest.mark.parametrize(
     ("make", "distance", "count"),
     [
@@ -89,6 +90,7 @@ def test_every_set_of_three_faults_on_a_round_of_the_surface_code():
         pytest.param(lambda: colour(9), 9, 30_000, marks=pytest.mark.slow),
         pytest.param(lambda: ring("light-5-1", 24), 5, 10_000, marks=pytest.mark.slow),
         pytest.param(lambda: ring("light-7-1", 30), 7, 10_000, marks=pytest.mark.slow),
+        pytest.param(lambda: ring("long-7-1", 48), 7, 3_000, marks=pytest.mark.slow),
     ],
 )
 def test_chains_of_less_than_half_the_distance(make, distance, count):

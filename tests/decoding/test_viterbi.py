@@ -234,6 +234,7 @@ def test_bad_syndromes_are_named(five, syndromes, message):
         qcc.ViterbiDecoder(five.stream(1), DEPOLARIZING).decode_batch(syndromes)
 
 
+@pytest.mark.slow
 def test_a_trellis_over_the_limit_is_refused():
     code = qcc.ConvolutionalCode.from_polynomials([[0, 0]], [["1 + D + D^40", "1 + D^39 + D^40"]])
     with pytest.warns(qcc.ApproximationWarning, match="verify"):

@@ -52,6 +52,7 @@ def test_every_error_on_two_qubits_is_corrected():
     assert np.array_equal(predicted, ring.logical_effect(errors))
 
 
+@pytest.mark.slow
 def test_a_name_gives_the_pruned_decoder_outside_a_circuit(ring):
     rates = []
     for decoder in ("viterbi", "bcjr"):

@@ -195,6 +195,7 @@ def test_the_prediction_is_that_of_a_circuit_written_out():
     assert result.bare.z_failures / 100_000 == pytest.approx(bare, abs=0.003)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("resets", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_the_prediction_agrees_with_the_runtimes_local_mode(resets):
     backend = fake_provider.FakeManilaV2()

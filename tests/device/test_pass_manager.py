@@ -94,6 +94,7 @@ def test_no_more_gates_than_a_line_encoder_placed_by_hand(backend):
         assert manager.run(ghz(frames)).count_ops()["cz"] <= most
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", range(4))
 def test_a_link_has_no_swap_and_is_never_cancelled(kingston, level):
     circuit = QuantumCircuit(3)
@@ -125,6 +126,7 @@ def test_parameters_registers_and_the_name_are_kept(kingston, manager):
     assert qpy.load(io.BytesIO(file.getvalue()))[0].count_ops() == isa.count_ops()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [0, 2])
 @pytest.mark.parametrize("options", [{}, {"initial_layout": [10, 3, 24, 25]}])
 def test_the_layout_says_where_each_qubit_starts_and_ends(kingston, level, options):
@@ -149,6 +151,7 @@ def test_the_layout_says_where_each_qubit_starts_and_ends(kingston, level, optio
     assert Pauli("IIIZ").apply_layout(isa.layout).z.nonzero()[0].tolist() == ends[:1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

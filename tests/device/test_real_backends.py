@@ -241,6 +241,7 @@ def test_a_missing_instruction_is_replaced_with_a_warning():
     assert dict(isa.count_ops()) == {"measure": 1, "reset": 1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("receiver", ["unencode", "ancilla"])
 def test_qubits_are_chosen_by_the_measurement_that_they_get(target, receiver):
     def checks(own):
@@ -262,6 +263,7 @@ def test_qubits_are_chosen_by_the_measurement_that_they_get(target, receiver):
     assert still_used < first if receiver == "ancilla" else not still_used
 
 
+@pytest.mark.slow
 def test_the_prediction_has_the_errors_of_each_instruction():
     errors = {"measure": 0.01, "measure_2": 0.1, "reset_2": 0.2, "xslow": 0.15}
     target = heron(scale=0, change=lambda name, qubits, error: errors.get(name, 0))

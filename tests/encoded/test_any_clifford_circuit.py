@@ -63,6 +63,7 @@ def test_any_circuit_keeps_its_distribution(seed, name, rounds):
     assert_fits(values(result).tolist(), Exact().probabilities(circuit))
 
 
+@pytest.mark.slow
 @draws()
 @given(seeds, st.sampled_from(["shor", "light-5-1", "terminated"]))
 def test_any_css_code_runs_cx_between_the_two_bases(seed, name):
@@ -70,6 +71,7 @@ def test_any_css_code_runs_cx_between_the_two_bases(seed, name):
     assert_fits(values(sampled(circuit, name)).tolist(), Exact().probabilities(circuit))
 
 
+@pytest.mark.slow
 @draws(2)
 @given(seeds, st.integers(0, 3), st.sampled_from(["cz", "ecr", "cx"]))
 def test_a_transpiled_circuit_runs(seed, level, gate):

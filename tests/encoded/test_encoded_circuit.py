@@ -248,6 +248,7 @@ def cluster(size, edges):
     return circuit.measure_all(inplace=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["clifford-5-1", "light-5-1"])
 def test_a_cluster_state_of_48_qubits_takes_two_rings(name):
     ring, circuit = qcc.catalog.get(name).stream(24, tail_biting=True), cluster(24, 48)
@@ -388,6 +389,7 @@ def test_a_switch_on_one_bit_is_a_parity_and_nested_bits_are_none():
         counts(nested)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frames", [2, 3, 4, 6, 12, 24])
 def test_a_ring_that_is_too_short_comes_with_a_warning(frames):
     code = qcc.catalog.get("clifford-5-1")

@@ -105,6 +105,7 @@ def test_any_code_under_any_whole_number_channel(code, ring, uneven, top, data):
     check_most_likely(stream, with_weights(table), 100, unrounded if top > 9 else in_logic)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "frames", "channel"),
     [
@@ -131,6 +132,7 @@ def random_channel(seed, size):
     ][seed % 4]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "seed"),
     [

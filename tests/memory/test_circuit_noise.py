@@ -133,6 +133,7 @@ def swept(noise, **options):
     return qcc.sweep(RING, 8, noise, progress=False, **options)
 
 
+@pytest.mark.slow
 def test_a_sweep_keeps_models_apart_and_joins_their_strengths(tmp_path):
     models = [qcc.CircuitNoise.si1000(p) for p in (0.003, 0.007)]
     models += [qcc.CircuitNoise.uniform(0.003), qcc.CircuitNoise(measurement=0.1, bias=5)]

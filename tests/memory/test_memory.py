@@ -217,6 +217,7 @@ def assert_same_events(stim_circuit, aer_circuit, **options):
     assert (abs(on_aer.mean(axis=0) - p) < 4.5 * np.sqrt(p * (1 - p) / 1500)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("basis", ["Z", "X"])
 def test_aer_with_the_users_model_agrees_with_stim(basis):
     experiment = qcc.MemoryExperiment(ring("fgg-css-2", 5), 3)
@@ -225,6 +226,7 @@ def test_aer_with_the_users_model_agrees_with_stim(basis):
     assert experiment.to_stim(own_model("delay"), basis) == stim_circuit
 
 
+@pytest.mark.slow
 def test_inline_noise_agrees_with_stim_for_a_signed_code_with_flags():
     stream = qcc.ConvolutionalCode(["-XXX|XZY", "ZZZ|ZYX"]).stream(4, tail_biting=True)
     experiment = qcc.MemoryExperiment(stream, 1, flags=True)
@@ -311,6 +313,7 @@ def test_the_decoder_uses_the_correlation_of_x_and_z_errors():
     assert 1 < estimate / (2 * failures[1] / 1500 / 19 / 3) < 4
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(codes(max_n=4, max_gates=6), st.integers(1, 5))
 def test_the_logical_operators_pair_off_and_are_no_heavier_than_the_encoders(code, frames):

@@ -38,6 +38,7 @@ def outcome(stream, noise, **options):
     return total, " ".join(str(warning.message) for warning in caught)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("beside", [{}, {"cx": 1e-7}, {"h": 1e-7, "cz": 1e-7, "id": 1e-7}], ids=str)
 def test_the_error_of_each_standard_gate_acts_or_is_named(five, beside):
     for name in WIDTHS.keys() - beside.keys():

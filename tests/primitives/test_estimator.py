@@ -34,6 +34,7 @@ def exact_state(drawn, circuit):
     return sum(exact.states(circuit).values()).transpose(3, 2, 1, 0, 7, 6, 5, 4).reshape(16, 16)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @given(st.integers(0, 2**32), st.booleans())
 @settings(max_examples=10, phases=[Phase.generate])

@@ -92,6 +92,7 @@ def noise_model(**errors):
     return model
 
 
+@pytest.mark.slow
 def test_the_sampler_and_the_physical_circuit_match_the_exact_logical_channel(five):
     stream, errors = five.stream(1), all_errors(7)
     frame = qcc.ViterbiDecoder(stream, NOISY).predict_batch(stream.syndrome(errors))
@@ -219,6 +220,7 @@ def test_each_turn_of_a_loop_has_its_own_errors(five):
     assert sampled(measured(looped))[1] > 400
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", [{"id": 0.3}, {"cx": 0.02}, {"u3": 0.02}], ids=str)
 def test_a_noise_model_means_the_same_on_every_link(five, errors):
     stream, model = five.stream(1), noise_model(**errors)

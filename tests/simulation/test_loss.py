@@ -136,6 +136,7 @@ def test_the_logic_in_a_circuit_finds_a_likeliest_error_beside_loss(code, bias):
     assert own == pytest.approx(least, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("receiver", ["ancilla", "unencode"])
 def test_transmit_loses_qubits_on_every_engine(receiver):
     circuit = QuantumCircuit(1)
@@ -157,6 +158,7 @@ def test_transmit_loses_qubits_on_every_engine(receiver):
     assert qcc.Transmit(BLOCK, None, erasure=0.4) != qcc.Transmit(BLOCK, None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

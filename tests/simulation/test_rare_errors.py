@@ -121,6 +121,7 @@ def test_a_long_stream_is_estimated_on_a_short_one():
     assert 0.85 * truth < low < truth < high < 1.15 * truth
 
 
+@pytest.mark.slow
 def test_the_interval_bounds_the_weights_that_were_left_out(five):
     stream, channel = qcc.catalog.get("fgg-gf4-3").stream(30), depolarizing(1e-4)
     with pytest.warns(qcc.ApproximationWarning, match="too few"):

@@ -242,6 +242,7 @@ def test_both_ends_keep_the_distance(name, frames):
     assert stream.num_qubits - code.n * frames == code.stream(50).num_qubits - code.n * 50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NARROW)
 def test_long_codes_keep_the_distance(name):
     code = qcc.catalog.get(name)
