@@ -59,10 +59,11 @@ class DetectorRates:
         lines = [
             f"  qubit {qubits[i]}: measured {measured[i]:.3g}, predicted {predicted[i]:.3g}"
             for i in np.argsort(predicted - measured)[:_SHOWN]
+            if measured[i] > predicted[i]
         ]
         means = f"measured {self.measured.mean():.3g}, predicted {self.predicted.mean():.3g}"
-        head = f"<DetectorRates of {len(own):,} detectors: {means}. Furthest above the prediction:"
-        return "\n".join([head, *lines]) + ">"
+        head = f"<DetectorRates of {len(own):,} detectors: {means}"
+        return "\n".join([head + ". Furthest above the prediction:" * bool(lines), *lines]) + ">"
 
 
 def predicted_rates(model: stim.DetectorErrorModel, basis: str) -> DetectorRates:

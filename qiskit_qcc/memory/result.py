@@ -137,7 +137,8 @@ class MemoryResult:
     def __repr__(self) -> str:
         low, high = self.failure_interval()
         bound = "at least " * self.is_lower_bound
-        hits = f", each hitting {self.hits_per_failure:.2g} logical qubits" * (self.failures > 0)
+        count = f"{self.hits_per_failure:.2g}"
+        hits = f", each hitting {count} logical qubit{'s' * (count != '1')}" * (self.failures > 0)
         ends = ", between two perfect rounds" * self.has_perfect_ends
         bare = ""
         if self.shots and not min(self._kept):

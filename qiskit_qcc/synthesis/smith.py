@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from ..algebra import words
 from ..algebra.stabilizer import MAX_FRAME_QUBITS
-from ..errors import LimitError, check_count
+from ..errors import LimitError
 from .css import shortest_rows
 from .disentangle import disentangle
 from .gates import ControlledPauli
@@ -33,7 +33,11 @@ def smith_unencoder(
     With ``css`` the generators stay all X or all Z, and Euclid's steps on those are CNOTs.
     """
     if n > MAX_FRAME_QUBITS:  # That is a block code, for which greedy steps are far quicker.
-        check_count("the qubits of a block code with an encoder", n, most=MAX_BLOCK_ENCODER)
+        if n > MAX_BLOCK_ENCODER:
+            raise LimitError(
+                f"an encoder, as a link needs, is limited to block codes of {MAX_BLOCK_ENCODER} "
+                f"qubits, and this one has {n:,}; it can still run as a memory"
+            )
         return disentangle(basis, n, False, css)
     axes: list[int] = [0] * n
     strings: list[ControlledPauli] = []

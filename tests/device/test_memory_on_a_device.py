@@ -384,3 +384,12 @@ def test_bare_qubits_are_right_in_one_batch_on_aer(rounds):
         experiment.circuits, shots=100
     )
     assert experiment.analyze(job.result()).bare.failures < 40
+
+
+def test_only_qubits_above_their_prediction_are_listed():
+    def rates(fired):
+        own = np.array([4, 5])
+        return qcc.DetectorRates(own, own, own, np.full(2, 0.1), np.full(2, 100), np.array(fired))
+
+    assert repr(rates([20, 5])).splitlines()[1:] == ["  qubit 4: measured 0.2, predicted 0.1>"]
+    assert repr(rates([5, 5])) == "<DetectorRates of 2 detectors: measured 0.05, predicted 0.1>"
