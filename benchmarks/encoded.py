@@ -61,10 +61,10 @@ def ring(name, frames):
     return qcc.catalog.get(name).stream(frames, tail_biting=True)
 
 
-def encoded(circuits, stream, p, runs, flags=False):
+def encoded(circuits, stream, p, runs, flags=False, beam=None):
     """Which shots of each run are wrong."""
     lanes = stream.num_logical_qubits
-    sampler = qcc.EncodedSampler(stream, p, seed=1, flags=flags)
+    sampler = qcc.EncodedSampler(stream, p, seed=1, flags=flags, beam=beam)
     job = sampler.run(circuits, shots=runs * lanes)
     return np.vstack([r.data.meas.array.any(axis=1).reshape(runs, lanes) for r in job.result()])
 
@@ -104,7 +104,8 @@ def crossing():
     circuits = [mirrored(4, 8, seed) for seed in SEEDS]
 
     def row(p):
-        wrong = encoded(circuits, ring("clifford-5-1", 24), p, 150)
+        # So near the threshold, the default decoder would take many times as long.
+        wrong = encoded(circuits, ring("clifford-5-1", 24), p, 150, beam=128)
         return [p, *rate(wrong), rate(np.vstack([bare(each, p) for each in circuits]))[0]]
 
     table(["p", "clifford-5-1", "±", "bare qubits"], map(row, (0.003, 0.0035, 0.004)))
