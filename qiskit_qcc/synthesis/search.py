@@ -122,7 +122,9 @@ def _promising_states(
             return
         ranked = np.argsort(scores, kind="stable")[: 40 * width]
         ranked = ranked[np.sort(np.unique(keys[ranked], return_index=True)[1])]
-        ranked = ranked[(scores[ranked] < REJECTED) & ~np.isin(keys[ranked], seen)][:width]
+        # In NumPy 2.0.0 the default method can overflow on keys of 64 bits.
+        is_new = ~np.isin(keys[ranked], seen, kind="sort")
+        ranked = ranked[(scores[ranked] < REJECTED) & is_new][:width]
         if not len(ranked):
             return
         yield state(ranked[0])
