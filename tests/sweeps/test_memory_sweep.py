@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import stim
 from qiskit_aer.noise import NoiseModel
 
 import qiskit_qcc as qcc
@@ -159,7 +160,10 @@ def test_a_file_of_the_former_decoder_goes_on_with_that_and_says_so(tmp_path, mo
     again = [
         run_batch(json.dumps(memory.settings, sort_keys=True), *b)[0] for b in ((0, 64), (1, 256))
     ]
-    assert again[0] + again[1] == memory.result
+    low, high = (again[0] + again[1]).failure_interval(0.999)
+    assert low < memory.result.failures_per_round < high
+    if stim.__version__.startswith("1.16."):  # It wrote the file. Other versions draw other shots.
+        assert again[0] + again[1] == memory.result
     with pytest.warns(UserWarning, match="default was beam=128"):
         (added,) = run(path=shutil.copy(SAMPLE, tmp_path), extend=True, noise=0.004, max_shots=64)
     assert "beam 128" in repr(added)
