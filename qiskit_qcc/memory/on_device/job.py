@@ -22,7 +22,10 @@ class BackendJob(Generic[Analysis, Decoded]):
 
     @property
     def circuits(self) -> list[QuantumCircuit]:
-        """On a backend, the circuits for one job of its Sampler. Do not transpile them again."""
+        """On a backend, the circuits for one job of its Sampler.
+
+        Each has one register, ``record``. Do not transpile them again.
+        """
         return self._on_backend.circuits
 
     @property
